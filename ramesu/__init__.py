@@ -1,0 +1,44 @@
+"""Markov models, fault trees and temporal fault trees from one rule file. Only `__all__` is public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ramesu.errors import RamesuError
+from ramesu.version import __version__
+
+if TYPE_CHECKING:
+    from ramesu.analyses.availability import plot, solve
+    from ramesu.analyses.checking import check
+    from ramesu.formats.loading import load, loads
+    from ramesu.model import Model
+
+# A name is imported on first use, so that a small solve does not pay for campaigns or plots.
+_HOMES = {
+    "Model": "model",
+    "check": "analyses.checking",
+    "load": "formats.loading",
+    "loads": "formats.loading",
+    "plot": "analyses.availability",
+    "solve": "analyses.availability",
+}
+
+__all__ = [
+    "Model",
+    "RamesuError",
+    "__version__",
+    "check",
+    "load",
+    "loads",
+    "plot",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ramesu' has no attribute {name!r}")
+    return getattr(import_module(f"ramesu.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,1 @@
+"""Availability, cut sets, importance and sequences, and their results."""

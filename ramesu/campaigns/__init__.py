@@ -1,0 +1,1 @@
+"""Sweeps, uncertainty and sensitivity: many evaluations of one model."""

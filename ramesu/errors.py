@@ -1,0 +1,88 @@
+"""Errors, warnings, and the places in a source file that they point at."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_WIDEST_EXCERPT = 160
+
+
+@dataclass(frozen=True, slots=True)
+class Place:
+    """A stretch of one line. Lines and columns count from 1; 0 stands for the whole file or line."""
+
+    file: str
+    line: int = 0
+    column: int = 0
+    width: int = 0
+    text: str = ""
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.file, self.line, self.line and self.column) if part)
+
+    def excerpt(self) -> list[str]:
+        """The line's text, and a line of carets under the stretch."""
+        text = "".join(letter if letter.isprintable() else " " for letter in self.text).rstrip()
+        start = max(len(text) - len(text.lstrip()), self.column - _WIDEST_EXCERPT // 2)
+        shown = text[start : start + _WIDEST_EXCERPT]
+        if not shown:
+            return []
+        if not self.column:
+            return [f"    {shown}"]
+        indent = max(self.column - 1 - start, 0)
+        return [f"    {shown}", "    " + " " * indent + "^" * max(1, min(self.width, len(shown) - indent))]
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """Something to tell the user: what, where, and what to do about it. Warnings are notices."""
+
+    cause: str
+    place: Place | None = None
+    remedy: str = ""
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.cause}", *self.place.excerpt()] if self.place else [self.cause]
+        return "\n".join([*lines, self.remedy] if self.remedy else lines)
+
+
+class RamesuError(Exception):
+    """The input is at fault, or past a limit. `faults` holds this fault and any others found with it."""
+
+    def __init__(self, cause: str, place: Place | None = None, remedy: str = "", others: tuple[Notice, ...] = ()):
+        super().__init__(cause, place, remedy, others)
+        self.cause, self.place, self.remedy = cause, place, remedy
+        self.faults = (Notice(cause, place, remedy), *others)
+
+    def __str__(self) -> str:
+        return "\n\n".join(map(str, self.faults))
+
+
+class LimitError(RamesuError):
+    """The job is valid, but larger than a stated limit or than the machine."""
+
+
+class AccuracyError(RamesuError):
+    """No method could reach the accuracy that was asked for."""
+
+
+def raise_all(faults: Iterable[Notice]) -> None:
+    """Raise independent faults as one error, each once. Do nothing if there are none."""
+    distinct = tuple(dict.fromkeys(faults))
+    if distinct:
+        raise RamesuError(distinct[0].cause, distinct[0].place, distinct[0].remedy, distinct[1:])
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name: the closest known one, or else the first few."""
+    from difflib import get_close_matches
+
+    spellings = {candidate.casefold(): candidate for candidate in known}
+    if close := get_close_matches(name.casefold(), spellings, n=1):
+        return f'Did you mean "{spellings[close[0]]}"?'
+    return f"Choose from: {listing(spellings.values())}." if spellings else "None is declared."
+
+
+def listing(names: Iterable[str], most: int = 8) -> str:
+    """Names for a message, cut short where they are many."""
+    names = list(names)
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")

@@ -1,0 +1,1 @@
+"""The .ram language: text to a checked Model, and back."""

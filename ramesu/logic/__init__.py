@@ -1,0 +1,1 @@
+"""Decision diagrams: exact probabilities, cut sets and prime implicants of Boolean circuits."""

@@ -1,0 +1,31 @@
+"""The Model and its expressions."""
+
+from ramesu.model.declarations import (
+    Action,
+    Branch,
+    Component,
+    Cycle,
+    Distribution,
+    Gate,
+    Model,
+    Origin,
+    Parameter,
+    Requirement,
+    Rule,
+    Schedule,
+)
+
+__all__ = [
+    "Action",
+    "Branch",
+    "Component",
+    "Cycle",
+    "Distribution",
+    "Gate",
+    "Model",
+    "Origin",
+    "Parameter",
+    "Requirement",
+    "Rule",
+    "Schedule",
+]

@@ -1,0 +1,212 @@
+"""The Model: what every reader produces and every analysis consumes.
+
+Names are in their declared spelling, and every name that is used is declared. Times are in hours.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from ramesu.errors import Notice, Place
+from ramesu.model.evaluation import Value, Values, evaluate
+from ramesu.model.expressions import ONE, TRUE, Condition, Expression, Number, ParameterValue, walk
+
+
+@dataclass(frozen=True, slots=True)
+class Distribution:
+    """Arguments go by the language's names: mean, median, ef, sd; lo, mode, hi.
+
+    Where a lognormal, normal, gamma or beta has neither mean nor median, the parameter's value is its mean.
+    """
+
+    kind: Literal["lognormal", "normal", "gamma", "beta", "uniform", "loguniform", "triangular"]
+    arguments: tuple[tuple[str, Number], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """`shapes` marks one whose value went into the model's structure: to change it, load the model again."""
+
+    name: str
+    value: Number
+    place: Place
+    distribution: Distribution | None = None
+    shapes: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    """State 0 is intact. A state without a name is called by its number. `internal` marks a reader's bookkeeping."""
+
+    name: str
+    states: tuple[str, ...]
+    place: Place
+    internal: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Cycle:
+    """One instant; or, with a period, every period from the start up to and including the end, if there is one."""
+
+    start: Number
+    period: Number | None = None
+    end: Number | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """The instants of a singular matrix."""
+
+    name: str
+    cycles: tuple[Cycle, ...]
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Branch:
+    """Sets (component, state) pairs, with this chance once no earlier branch of its action was taken."""
+
+    assignments: tuple[tuple[str, int], ...]
+    chance: Number = ONE
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """A DO, CHANCE or RUNIF line. If no branch is taken, nothing changes."""
+
+    branches: tuple[Branch, ...]
+    place: Place
+    guard: Condition = TRUE
+
+
+@dataclass(frozen=True, slots=True)
+class Rule:
+    """The weight is a rate in `Model.rules` without a schedule, and a probability everywhere else."""
+
+    condition: Condition
+    weight: Number
+    actions: tuple[Action, ...]
+    place: Place
+    schedule: str | None = None
+
+    def expressions(self) -> Iterator[Expression]:
+        yield self.condition
+        yield self.weight
+        for action in self.actions:
+            yield action.guard
+            yield from (branch.chance for branch in action.branches)
+
+    def assignments(self) -> Iterator[tuple[str, int]]:
+        """Everything that the rule may set."""
+        for action in self.actions:
+            for branch in action.branches:
+                yield from branch.assignments
+
+
+@dataclass(frozen=True, slots=True)
+class Gate:
+    name: str
+    condition: Condition
+    place: Place
+
+
+@dataclass(frozen=True, slots=True)
+class Requirement:
+    """`low <= value <= high` must hold for every sample; a reader states here what its lowering took for granted."""
+
+    subject: str
+    value: Number
+    low: float
+    high: float
+    place: Place
+    remedy: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """All that is needed to read the model again without a disk: (name, text) of each file, and the overrides."""
+
+    format: Literal["ram", "openpsa", "galileo"] = "ram"
+    roots: tuple[str, ...] = ()
+    files: tuple[tuple[str, str], ...] = ()
+    overrides: tuple[tuple[str, float], ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A checked model. Make one with `ramesu.load` or `ramesu.loads`; its fields are not public.
+
+    Parameters and gates each follow those that they use. Schedules are in the order in which they act.
+    `initial` holds the rules of the singular matrix that acts on the all-intact state; `triggers` holds the WHEN
+    lines, first to fire first, each with weight one. Outputs name gates. `assumed` holds components in one state.
+    """
+
+    title: str = ""
+    parameters: tuple[Parameter, ...] = ()
+    components: tuple[Component, ...] = ()
+    schedules: tuple[Schedule, ...] = ()
+    initial: tuple[Rule, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    triggers: tuple[Rule, ...] = ()
+    gates: tuple[Gate, ...] = ()
+    outputs: tuple[str, ...] = ()
+    mission: Number | None = None
+    step: Number | None = None
+    assumed: tuple[tuple[str, int], ...] = ()
+    requirements: tuple[Requirement, ...] = ()
+    labels: tuple[tuple[str, str], ...] = ()
+    warnings: tuple[Notice, ...] = field(default=(), compare=False)
+    origin: Origin = field(default=Origin(), compare=False)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.name!r}: {len(self.components)} components, {len(self.rules)} rules, "
+            f"outputs: {', '.join(self.outputs) or 'none'}>"
+        )
+
+    @property
+    def name(self) -> str:
+        """The title, or else the file's name."""
+        return self.title or next(iter(self.origin.roots), "model")
+
+    @property
+    def place(self) -> Place | None:
+        """Where a fault of the model as a whole is reported."""
+        return Place(self.origin.roots[0]) if self.origin.roots else None
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the model's text and overrides. It does not depend on where the files are kept."""
+        from hashlib import sha256
+
+        texts = [text for _, text in self.origin.files]
+        return sha256(ascii((texts, sorted(self.origin.overrides))).encode()).hexdigest()
+
+    @cached_property
+    def component(self) -> Mapping[str, Component]:
+        return {component.name: component for component in self.components}
+
+    @cached_property
+    def gate(self) -> Mapping[str, Gate]:
+        return {gate.name: gate for gate in self.gates}
+
+    @cached_property
+    def parameter(self) -> Mapping[str, Parameter]:
+        return {parameter.name: parameter for parameter in self.parameters}
+
+    def values(self, given: Values | None = None) -> dict[str, Value]:
+        """Every parameter's value. Some may be given, as numbers or arrays of samples; the others follow them."""
+        values: dict[str, Value] = {}
+        for parameter in self.parameters:
+            known = given is not None and parameter.name in given
+            values[parameter.name] = given[parameter.name] if given and known else evaluate(parameter.value, values)
+        return values
+
+    def followers(self, names: Iterable[str]) -> frozenset[str]:
+        """These parameters, and all that change with them."""
+        found = set(names)
+        for parameter in self.parameters:
+            if any(isinstance(part, ParameterValue) and part.name in found for part in walk(parameter.value)):
+                found.add(parameter.name)
+        return frozenset(found)

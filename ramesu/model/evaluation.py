@@ -1,0 +1,69 @@
+"""The values of expressions that depend on parameters alone, for one sample or an array of them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.model import expressions as ex
+
+Value: TypeAlias = float | Floats
+Values: TypeAlias = Mapping[str, Value]
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "min": np.minimum,
+    "max": np.maximum, "neg": np.negative, "exp": np.exp, "log": np.log, "sqrt": np.sqrt,
+}  # fmt: skip
+_CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
+_ROUNDING = 1e-12
+
+
+def calculate(operation: str, operands: Sequence[Any]) -> Any:
+    """One arithmetic operation. A fault gives infinity or NaN, for the caller to report with its place."""
+    with np.errstate(all="ignore"):
+        function = _OPERATIONS[operation]
+        return function(operands[0]) if len(operands) == 1 else reduce(function, operands)
+
+
+def compare(relation: str, left: Any, right: Any) -> Any:
+    """Numbers that differ only by rounding are equal, so that 0.1 + 0.2 == 0.3."""
+    with np.errstate(all="ignore"):
+        equal = np.equal(left, right) | (np.abs(left - right) <= _ROUNDING * np.minimum(np.abs(left), np.abs(right)))
+    if relation in ("==", "<>"):
+        return equal if relation == "==" else ~equal
+    beyond = np.less(left, right) if relation[0] == "<" else np.greater(left, right)
+    return beyond | equal if relation.endswith("=") else beyond & ~equal
+
+
+def is_fixed(expression: ex.Expression) -> bool:
+    """Whether the expression depends on neither the state nor time."""
+    moving = (ex.InState, ex.GateValue, ex.Temporal, ex.Time, ex.Steps, ex.Weibull)
+    return not any(isinstance(part, moving) for part in ex.walk(expression))
+
+
+def evaluate(expression: ex.Expression, values: Values) -> Any:
+    """The number or truth of a fixed expression."""
+    match expression:
+        case ex.Constant() | ex.Truth():
+            return expression.value
+        case ex.ParameterValue():
+            return values[expression.name]
+    parts = [evaluate(child, values) for child in ex.children(expression)]
+    match expression:
+        case ex.Arithmetic():
+            return calculate(expression.operation, parts)
+        case ex.Comparison():
+            return compare(expression.relation, *parts)
+        case ex.Choice():
+            return np.where(*parts)[()]
+        case ex.Count():
+            return sum(parts, 0.0)
+        case ex.Not():
+            return np.logical_not(parts[0])
+        case ex.Connective():
+            return reduce(_CONNECTIVES[expression.kind], parts, expression.kind == "and")
+        case ex.Vote():
+            return np.logical_and(expression.low <= sum(parts, 0), sum(parts, 0) <= expression.high)
+    raise TypeError(f"{expression} is not fixed")

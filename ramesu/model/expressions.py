@@ -1,0 +1,166 @@
+"""Numbers and conditions, as immutable trees.
+
+Trees are shallow (`limits.NESTING`): long chains go through named gates, which `Model.gates` holds in order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+Operation: TypeAlias = Literal["+", "-", "*", "/", "^", "neg", "min", "max", "exp", "log", "sqrt"]
+Relation: TypeAlias = Literal["<", "<=", ">", ">=", "==", "<>"]
+
+
+@dataclass(frozen=True, slots=True)
+class Constant:
+    value: float
+
+
+@dataclass(frozen=True, slots=True)
+class ParameterValue:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Arithmetic:
+    """`+ - * / min max` take two or more operands, left to right; `^` takes two; the others take one."""
+
+    operation: Operation
+    operands: tuple[Number, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Count:
+    """How many of the conditions hold."""
+
+    inputs: tuple[Condition, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Choice:
+    condition: Condition
+    then: Number
+    otherwise: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Time:
+    """The mission clock."""
+
+
+@dataclass(frozen=True, slots=True)
+class Steps:
+    """`values[k]` from `instants[k - 1]` on. The instants depend on parameters alone."""
+
+    values: tuple[Number, ...]
+    instants: tuple[Number, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Weibull:
+    """The hazard rate (shape / scale) (t / scale)^(shape - 1) at the mission clock."""
+
+    shape: Number
+    scale: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    value: bool
+
+
+@dataclass(frozen=True, slots=True)
+class InState:
+    component: str
+    states: frozenset[int]
+
+
+@dataclass(frozen=True, slots=True)
+class GateValue:
+    name: str
+
+
+@dataclass(frozen=True, slots=True)
+class Not:
+    input: Condition
+
+
+@dataclass(frozen=True, slots=True)
+class Connective:
+    """Any number of inputs. `xor` is true when an odd number of them are."""
+
+    kind: Literal["and", "or", "xor"]
+    inputs: tuple[Condition, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Vote:
+    """At least `low` and at most `high` of the inputs hold."""
+
+    low: int
+    high: int
+    inputs: tuple[Condition, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Comparison:
+    """Its sides may depend on parameters and on the state, but not on time."""
+
+    relation: Relation
+    left: Number
+    right: Number
+
+
+@dataclass(frozen=True, slots=True)
+class Temporal:
+    kind: Literal["pand", "sand", "por"]
+    left: Condition
+    right: Condition
+
+
+Number: TypeAlias = Constant | ParameterValue | Arithmetic | Count | Choice | Time | Steps | Weibull
+Condition: TypeAlias = Truth | InState | GateValue | Not | Connective | Vote | Comparison | Temporal
+Expression: TypeAlias = Number | Condition
+
+TRUE, FALSE = Truth(True), Truth(False)
+ZERO, ONE = Constant(0.0), Constant(1.0)
+
+
+def all_of(*inputs: Condition) -> Condition:
+    kept = tuple(condition for condition in inputs if condition != TRUE)
+    return Connective("and", kept) if len(kept) > 1 else kept[0] if kept else TRUE
+
+
+def any_of(*inputs: Condition) -> Condition:
+    kept = tuple(condition for condition in inputs if condition != FALSE)
+    return Connective("or", kept) if len(kept) > 1 else kept[0] if kept else FALSE
+
+
+def children(expression: Expression) -> tuple[Expression, ...]:
+    match expression:
+        case Connective() | Vote() | Count():
+            return expression.inputs
+        case Arithmetic():
+            return expression.operands
+        case Not():
+            return (expression.input,)
+        case Comparison() | Temporal():
+            return (expression.left, expression.right)
+        case Choice():
+            return (expression.condition, expression.then, expression.otherwise)
+        case Steps():
+            return expression.values + expression.instants
+        case Weibull():
+            return (expression.shape, expression.scale)
+    return ()
+
+
+def walk(*expressions: Expression) -> Iterator[Expression]:
+    """The expressions and all within them, in reading order. Gates are not entered."""
+    pending = list(reversed(expressions))
+    while pending:
+        expression = pending.pop()
+        yield expression
+        pending.extend(reversed(children(expression)))

@@ -1,0 +1,123 @@
+"""What the solvers take: a batch of Markov chains with jumps that share one sparsity pattern and one timeline."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ramesu.arrays import Floats, Integers
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """The entries of a sparse matrix from `size` states to some targets, sorted by target.
+
+    Those of target j are `offsets[j]:offsets[j + 1]`. Each has a source (uint32) and the number of the term (uint16
+    or uint32) that gives its value. Entries with the same source and target add. A term's value may be 0.
+    """
+
+    size: int
+    offsets: Integers
+    sources: Integers
+    terms: Integers
+
+    @classmethod
+    def of(cls, size: int, width: int, sources: Integers, targets: Integers, terms: Integers) -> "Pattern":
+        order = np.argsort(targets, kind="stable")
+        offsets = np.concatenate([[0], np.cumsum(np.bincount(targets, minlength=width))]).astype(np.uint32)
+        narrow = np.uint16 if terms.max(initial=0) < 2**16 else np.uint32
+        return cls(size, offsets, sources[order].astype(np.uint32), terms[order].astype(narrow))
+
+    @property
+    def width(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def targets(self) -> Integers:
+        return np.repeat(np.arange(self.width, dtype=np.uint32), np.diff(self.offsets))
+
+    def dense(self, values: Floats) -> Floats:
+        """(batch, terms) to (batch, source, target)."""
+        cells = self.size * self.width
+        places = np.arange(len(values))[:, None] * cells + self.sources.astype(np.intp) * self.width + self.targets
+        summed = np.bincount(places.ravel(), values[:, self.terms].ravel(), len(values) * cells)
+        return summed.astype(float, copy=False).reshape(len(values), self.size, self.width)
+
+    def sparse(self, values: Floats) -> Any:
+        """One row of term values to SciPy's form, transposed: `sparse @ vector` moves probability to the targets."""
+        from scipy.sparse import csr_array
+
+        indices = (self.sources.astype(np.int32), self.offsets.astype(np.int32))
+        return csr_array((values[self.terms], *indices), shape=(self.width, self.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """A pattern and its terms' values: `values(epoch, time)` is (batch, terms), finite, and not negative.
+
+    The one exception is a hazard rate at time 0, which may be infinite. The time matters only where `timed`.
+    """
+
+    pattern: Pattern
+    values: Callable[[int, float], Floats]
+    timed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Segments that follow each other without a gap. Segment k opens with `jumps[k]`, in that order.
+
+    A segment may have no length: the first has none where there is a jump at the very start, and the last where
+    there is one at the very end. Within an epoch no rate changes stepwise.
+    """
+
+    starts: Floats
+    lengths: Floats
+    epochs: Integers
+    jumps: tuple[tuple[int, ...], ...]
+
+    def locate(self, times: Floats, before: Any = False) -> tuple[Integers, Floats]:
+        """The segment of each time and the offset in it. Where `before` is true, the side before a jump is meant."""
+        after = np.searchsorted(self.starts, times, "right")
+        segments = np.maximum(np.where(before, np.searchsorted(self.starts, times, "left"), after) - 1, 0)
+        return segments, times - self.starts[segments]
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """`generator` holds the rates between different states; each of `jumps` is stochastic, its diagonal included.
+
+    `initial` is (batch, states). Solvers report only `readout`: sums of the states' probabilities, weighted.
+    """
+
+    initial: Floats
+    generator: Matrix
+    jumps: tuple[Matrix, ...]
+    readout: Matrix
+    timeline: Timeline
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """Each readout is wanted to a relative `tolerance` at `times` and at the segments' ends.
+
+    Elsewhere it is enough that its error is that small beside the largest of those values.
+    """
+
+    tolerance: float
+    times: Floats
+
+
+class Propagator(Protocol):
+    """One method of solution, made from (chain, accuracy). It is advanced through the segments in order."""
+
+    def advance(self, vectors: Floats, segment: int) -> Floats:
+        """(batch, states) at the segment's start, after its jumps, to the same at its end."""
+
+    def at(self, segments: Integers, offsets: Floats) -> Floats:
+        """The readout, (batch, targets, points), anywhere in the segments that were passed."""
+
+    def sharpen(self) -> bool:
+        """Asked once all segments are passed. True: the accuracy was missed, and it is ready to begin again, finer."""

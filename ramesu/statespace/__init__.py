@@ -1,0 +1,1 @@
+"""A Model to independent blocks, their states and their sparse matrices."""

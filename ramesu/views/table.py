@@ -1,0 +1,68 @@
+"""A table of plain values, written as aligned text, HTML or CSV. Users' text stays text in each."""
+
+import csv
+import io
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TypeAlias
+
+Cell: TypeAlias = str | float | int | bool | None
+
+_FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell]]
+    title: str = ""
+    note: str = ""
+
+    def text(self, digits: int = 6) -> str:
+        lines = [[shown(cell, digits) for cell in row] for row in (self.columns, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines)]
+        pads = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
+        lines.insert(1, ["-" * width for width in widths])
+        body = ["  ".join(pad(cell, width) for pad, cell, width in zip(pads, line, widths)).rstrip() for line in lines]
+        return "\n".join(filter(None, [shown(self.title), *body, shown(self.note)]))
+
+    def html(self, digits: int = 6) -> str:
+        sides = ["right" if numeric else "left" for numeric in self._numeric()]
+
+        def row(tag: str, cells: Sequence[Cell]) -> str:
+            texts = (escape(shown(cell, digits)) for cell in cells)
+            return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in zip(sides, texts))
+
+        caption = f"<caption>{escape(self.title)}</caption>" if self.title else ""
+        body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in self.rows)
+        note = f"<p>{escape(self.note)}</p>" if self.note else ""
+        return f"<table>{caption}<thead><tr>{row('th', self.columns)}</tr></thead><tbody>{body}</tbody></table>{note}"
+
+    def csv(self) -> str:
+        """Numbers keep all their digits. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        stream = io.StringIO()
+        csv.writer(stream, lineterminator="\n").writerows(
+            [
+                f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_MARKS) else cell
+                for cell in row
+            ]
+            for row in (self.columns, *self.rows)
+        )
+        return stream.getvalue()
+
+    def _numeric(self) -> list[bool]:
+        return [not any(isinstance(row[k], str | bool) for row in self.rows) for k in range(len(self.columns))]
+
+
+def shown(cell: Cell, digits: int = 6) -> str:
+    """A value as people read it. Control characters, which a terminal would obey, become blanks."""
+    if cell is None:
+        return ""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, str):
+        return "".join(letter if letter.isprintable() else " " for letter in cell)
+    if isinstance(cell, float):
+        return f"{cell:.{digits - 1}e}" if 0 < abs(cell) < 1e-2 else f"{cell:.{digits}g}"
+    return f"{cell:,}"
