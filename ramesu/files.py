@@ -1,0 +1,172 @@
+"""Reading text as people save it, and writing files whole or not at all."""
+
+import codecs
+import contextlib
+import errno
+import os
+import re
+import stat
+import unicodedata
+from typing import TypeAlias
+
+from ramesu import limits
+from ramesu.errors import LimitError, Place, RamesuError
+
+PathName: TypeAlias = str | os.PathLike[str]
+
+_SAVE_AS_TEXT = "Save it as plain text in UTF-8."
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a ZIP archive or an office document",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF document",
+    b"{\\rtf": "a rich text document",
+    b"\xd0\xcf\x11\xe0": "an office document",
+}
+_LINE_END = re.compile("\r\r\n|\r\n?|[\x85\u2028\u2029]")
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+
+_read: set[tuple[int, int, int]] = set()
+
+
+def read_text(path: PathName) -> str:
+    """The text of a model file. From now on, `write_file` will not replace that file."""
+    name = os.fspath(path)
+    try:
+        with open(name, "rb") as file:
+            status = os.fstat(file.fileno())
+            size = status.st_size if stat.S_ISREG(status.st_mode) else limits.FILE_BYTES
+            _check_size(size, name)
+            data = file.read(size + 1)
+            data += file.read(limits.FILE_BYTES + 1 - len(data)) if len(data) > size else b""
+    except (OSError, ValueError) as error:
+        raise _unreadable(name, error) from None
+    _read.add(_identity(status))
+    return decoded(data, name)
+
+
+def decoded(data: bytes, name: str) -> str:
+    """The text of UTF-8, UTF-16, UTF-32 or Windows-1252 bytes, tidied. XML may declare another encoding."""
+    _check_size(len(data), name)
+    for start, kind in _NOT_TEXT.items():
+        if data.startswith(start):
+            raise RamesuError(f"this is {kind}, not a text file", Place(name), _SAVE_AS_TEXT)
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    try:
+        return tidied(data.decode(encoding), name)
+    except UnicodeDecodeError as error:
+        if encoding == "utf-8":
+            with contextlib.suppress(UnicodeError, LookupError):
+                declared = _XML_ENCODING.match(data)
+                legacy = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "cp1252"
+                return tidied(data.decode(legacy), name)
+        line = _LINE_END.sub("\n", data[: error.start].decode(encoding, "replace")).count("\n") + 1
+        cause = "the file is damaged here, or is not text in UTF-8, UTF-16 or Windows-1252"
+        raise RamesuError(cause, Place(name, line), _SAVE_AS_TEXT) from None
+
+
+def tidied(text: str, name: str) -> str:
+    """The text with one kind of line end, accents composed, and no byte order or DOS end-of-file mark."""
+    _check_size(len(text), name)
+    if "\r" in text or not text.isascii():
+        text = unicodedata.normalize("NFC", _LINE_END.sub("\n", text.replace("\ufeff", "")))
+    text, mark, rest = text.partition("\x1a")
+    if mark and rest.strip("\x1a\0 \t\n"):
+        place = Place(name, text.count("\n") + 1)
+        raise RamesuError("text follows a DOS end-of-file mark (Ctrl-Z)", place, "Remove the mark, or the text.")
+    if "\0" in text:
+        place = Place(name, text.count("\n", 0, text.index("\0")) + 1)
+        raise RamesuError("the file holds a zero byte, so it is damaged or not text", place, _SAVE_AS_TEXT)
+    return text
+
+
+def write_file(path: PathName, content: str | bytes) -> None:
+    """Write beside the target and then rename, so that a failure leaves what was there before."""
+    name = os.fspath(path)
+    data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    try:
+        status = os.stat(name) if os.path.exists(name) else None
+        if status and not stat.S_ISREG(status.st_mode):
+            with open(name, "wb") as device:
+                device.write(data)
+        elif status and _identity(status) in _read:
+            raise RamesuError("this file is an input, and is never overwritten", Place(name), "Choose another name.")
+        elif status and not os.access(name, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is write-protected")
+        else:
+            _replace(os.path.realpath(name), data, status)
+    except BrokenPipeError:
+        raise
+    except (OSError, ValueError) as error:
+        raise _unwritable(name, error) from None
+
+
+def _replace(target: str, data: bytes, status: os.stat_result | None) -> None:
+    draft = os.path.join(os.path.dirname(target), f".ramesu-{os.urandom(6).hex()}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        if status:
+            os.chmod(draft, stat.S_IMODE(status.st_mode))
+        os.replace(draft, target)
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(draft)
+
+
+def _identity(status: os.stat_result) -> tuple[int, int, int]:
+    """File numbers are reused after a deletion; the time of the last change tells the new file from the old."""
+    return status.st_dev, status.st_ino, status.st_mtime_ns
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > limits.FILE_BYTES:
+        cause = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
+        raise LimitError(cause, Place(name), "Check that it is the model that you meant.")
+
+
+def _unmarked(data: bytes) -> str:
+    """Models are mostly ASCII, so in UTF-16 about every second byte is zero."""
+    even, odd = data[0:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 4:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _reason(error: OSError | ValueError) -> str:
+    return (error.strerror or "system error").lower() if isinstance(error, OSError) else "this is no file name"
+
+
+def _unreadable(name: str, error: OSError | ValueError) -> RamesuError:
+    if isinstance(error, FileNotFoundError):
+        from difflib import get_close_matches
+
+        folder, base = os.path.split(name)
+        close = []
+        with contextlib.suppress(OSError):
+            close = get_close_matches(base, os.listdir(folder or "."), n=1, cutoff=0.75)
+        remedy = f'Did you mean "{os.path.join(folder, close[0])}"?' if close else "Check its name and its folder."
+        return RamesuError("there is no such file", Place(name), remedy)
+    if isinstance(error, IsADirectoryError):
+        return RamesuError("this is a folder, not a file", Place(name), "Name a model file in it.")
+    return RamesuError(f"the file cannot be read: {_reason(error)}", Place(name), "Check its name and permissions.")
+
+
+def _unwritable(name: str, error: OSError | ValueError) -> RamesuError:
+    if isinstance(error, FileNotFoundError):
+        cause, remedy = f'the folder "{os.path.dirname(name)}" does not exist', "Create it, or choose another."
+    elif isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        cause, remedy = "the disk is full", "Free some space, or write elsewhere."
+    else:
+        cause, remedy = _reason(error), "Choose another name or folder."
+    return RamesuError(f"the file cannot be written: {cause}", Place(name), remedy)
