@@ -1,0 +1,81 @@
+"""The command `example`: the bundled models, for a user who has no checkout."""
+
+import json
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ramesu.cli import options
+from ramesu.cli.process import say, tell
+from ramesu.errors import Place, RamesuError
+from ramesu.files import write_file
+from ramesu.model.scenario import spelling
+from ramesu.version import __version__
+from ramesu.views.table import Table
+
+_TITLE = re.compile(r"^TITLE +(.*)", re.MULTILINE)
+_INCLUDE = re.compile(r'^ *INCLUDE +"([^"]+)"', re.MULTILINE)
+
+
+def _library() -> Path:
+    """A wheel has the specs within the package; a checkout has them beside it."""
+    package = Path(__file__).resolve().parent.parent
+    return package / "specs" if (package / "specs").is_dir() else package.parent / "specs"
+
+
+def _titles() -> dict[str, str]:
+    """Every example by name. A file that others include is a part, unless it has a title of its own."""
+    paths = sorted(_library().rglob("*.ram"), key=lambda path: (len(path.parts), path))
+    parts = {part for path in paths for part in _needed(path)[1:]}
+    titles = {path: _TITLE.search(path.read_text("utf-8")) for path in paths}
+    return {
+        path.relative_to(_library()).with_suffix("").as_posix(): title[1] if title else ""
+        for path, title in titles.items()
+        if title or path not in parts
+    }
+
+
+def _needed(path: Path) -> list[Path]:
+    """The file, and all that it includes."""
+    included = [(path.parent / name).resolve() for name in _INCLUDE.findall(path.read_text("utf-8"))]
+    return list(dict.fromkeys([path, *(each for part in included for each in _needed(part))]))
+
+
+def _complete(incomplete: str) -> list[str]:
+    return [name for name in _titles() if name.startswith(incomplete)]
+
+
+def example(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", autocompletion=_complete, help="Without it, all are listed.")
+    ] = None,
+    folder: Annotated[str, typer.Option("-o", metavar="FOLDER", help="Where to write it.")] = ".",
+    as_json: options.Json = False,
+) -> None:
+    """Write a bundled model, with the files that it includes, or list them all."""
+    titles = _titles()
+    if name is None:
+        table = Table(["Example", "System"], list(titles.items()), note="To write one: ramesu example NAME")
+        say(json.dumps({"version": __version__, "examples": titles}) if as_json else table.text())
+        return
+    names = {each.rpartition("/")[2]: each for each in titles} | {each: each for each in titles}
+    source = _library() / f"{names[spelling('example', name.removesuffix('.ram'), names)]}.ram"
+    if not os.path.isdir(folder):
+        raise RamesuError("there is no such folder", Place(folder), "Create it, or choose another.")
+    copies = {Path(folder, path.relative_to(_library())): path.read_bytes() for path in _needed(source)}
+    for target, content in copies.items():
+        if target.exists() and target.read_bytes() != content:
+            remedy = "Rename it, or choose another folder with -o."
+            raise RamesuError("this file exists and differs from the example", Place(str(target)), remedy)
+    for target, content in copies.items():
+        if not target.exists():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            write_file(target, content)
+    files = list(map(str, copies))
+    if as_json:
+        say(json.dumps({"version": __version__, "file": files[0], "files": files}))
+    else:
+        tell(f"Wrote {', '.join(files)}")

@@ -1,0 +1,84 @@
+"""Option values as people type them: lists, pairs, units, and the commas that might be decimal ones."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from ramesu.cli.process import warn
+from ramesu.errors import RamesuError
+from ramesu.model.scenario import folded
+from ramesu.model.units import plain, quantity
+
+_LEADING_ZERO = re.compile(r"(?<![\w.])([0-9]+),(0[0-9]+)")
+_LIKE_A_DECIMAL = re.compile(r"(?<![\w.])(?<![eE][-+])[0-9]+,[0-9]+ ?[a-zA-Z%/][^,]*")
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, so that the defaults stand only in the Python functions."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def whole(text: str | int, option: str) -> int:
+    """A count, which may be written as 1e6."""
+    if isinstance(text, int) or re.fullmatch("[0-9]{1,40}", text):
+        return int(text)
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.[0-9]{3}", text):
+        cause = f'{option} is "{text}", where the point has more than one reading'
+        raise RamesuError(cause, remedy="Do not group thousands.")
+    value = quantity(text, option)
+    if value < 0 or not value.is_integer() or not text.strip()[-1].isdigit():
+        raise RamesuError(f'{option} is "{text}", but must be a whole number, and not negative')
+    return int(value)
+
+
+def words(texts: Sequence[str] | None, known: Iterable[str] = ()) -> list[str] | None:
+    """The names in an option that may be repeated, and may hold a list. A known name may have a comma in it."""
+    if not texts:
+        return None
+    whole_names = {folded(name) for name in known}
+    lists = ([text] if folded(text) in whole_names else text.split(",") for text in texts)
+    return list(dict.fromkeys(name if name in texts else name.strip() for names in lists for name in names))
+
+
+def numbers(texts: str | Sequence[str] | None, option: str) -> list[float] | None:
+    """The quantities in an option that may be repeated, and may hold a list."""
+    if not texts:
+        return None
+    return [value for text in ([texts] if isinstance(texts, str) else texts) for value in _listed(plain(text), option)]
+
+
+def pairs(texts: Sequence[str] | None, option: str, example: str) -> dict[str, str]:
+    """Each NAME=VALUE of a repeated option. The name may stand in double quotes, as in a model file."""
+    found: dict[str, str] = {}
+    for text in texts or ():
+        name, mark, value = (_unquoted(part.strip()) for part in text.rpartition("="))
+        if not (name and mark and value):
+            raise RamesuError(f'{option} is "{text}", but needs a name, "=" and a value', remedy=f"Write {example}.")
+        if re.search("=.*[,; ]", name):
+            raise RamesuError(f'{option} is "{text}", but takes one name', remedy=f"Repeat {option} for each.")
+        if folded(name) in map(folded, found):
+            raise RamesuError(f'{option} is given twice for "{name}"', remedy="Keep one of them.")
+        found[name] = value
+    return found
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1] if len(text) > 1 and plain(text[0] + text[-1]) == '""' else text
+
+
+def _listed(text: str, option: str) -> list[float]:
+    if ";" in text:
+        return [quantity(item, option) for item in text.split(";")]
+    if found := _LEADING_ZERO.search(text):
+        before, after = found.groups()
+        cause = f'{option} has "{found[0]}", which may be {before}.{after}, or {before} and then {int(after)}'
+        raise RamesuError(cause, remedy="Write decimals with a point, and do not group thousands.")
+    values = [quantity(item, option) for item in text.split(",")]
+    decimals = _LIKE_A_DECIMAL.findall(text)
+    if 2 * len(decimals) == len(values):
+        warn(
+            [
+                f'{option} "{text}" is read as {len(values)} values. For a decimal, write {decimals[0].replace(",", ".")}.'
+            ]
+        )
+    return values

@@ -1,0 +1,162 @@
+"""Curves over the mission: the sawtooth with its vertical jumps, mean and maximum, bounds, and SIL bands."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.views import figures
+from ramesu.views.figures import brief, safe
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SIL_BANDS = {4: (1e-5, 1e-4), 3: (1e-4, 1e-3), 2: (1e-3, 1e-2), 1: (1e-2, 1e-1)}
+"""IEC 61508's bands for the mean probability of failure on demand: from the first value up to, but not at, the last."""
+
+_YEAR = 8760.0
+_MOST_NAMED = 24
+_MOST_MARKED = 8
+_COLUMNS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """Times are hours, in order; a jump is two points with one time. With `upper`, the values are lower bounds."""
+
+    label: str
+    times: Floats
+    values: Floats
+    mean: float | None = None
+    peak: tuple[float, float] | None = None
+    upper: Floats | None = None
+
+
+def draw_curves(
+    curves: Sequence[Curve],
+    *,
+    title: str,
+    log: bool | None = None,
+    sil: bool = False,
+    ax: "Axes | None" = None,
+    ylabel: str = "Unavailability",
+) -> "Axes":
+    """By default the axis is logarithmic where the values span decades. The data stay in hours on any time axis."""
+    ax = figures.axes(ax, (8.0, 4.6 + 0.19 * min(len(curves), _MOST_NAMED)))
+    floor, ceiling, spread = _extent(curves)
+    log = bool(ceiling) and ((spread or sil) if log is None else log)
+    figures.scale(ax, "y", log)
+    ax.set_autoscaley_on(False)
+    marked = len(curves) <= _MOST_MARKED
+    handles = [_draw(ax, curve, number, marked) for number, curve in enumerate(curves)][:_MOST_NAMED]
+    labels = [_caption(curve) for curve in curves[:_MOST_NAMED]]
+    if len(curves) > _MOST_NAMED:
+        handles.append(ax.plot([], [], " ")[0])
+        labels.append(f"and {len(curves) - _MOST_NAMED:,} more")
+    if log and sil:
+        ax.set_ylim(min(floor / 2, 1e-2), max(ceiling * 2, 10 ** np.ceil(np.log10(ceiling)), 1e-4))
+    elif log:
+        ax.set_ylim(floor / 2, ceiling * 2)
+    else:
+        ax.set_ylim(0, ceiling * 1.06 or 1)
+    if sil:
+        _draw_bands(ax)
+    time_axis(ax, max((float(curve.times[-1]) for curve in curves), default=0.0))
+    ax.set_ylabel(safe(ylabel))
+    figures.entitle(ax, title)
+    if curves:
+        figures.legend(ax, handles, labels)
+    return ax
+
+
+def time_axis(ax: "Axes", mission: float) -> None:
+    """The mission as the horizontal axis: in hours, or in years where it is long."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    if not mission:
+        ax.set_xticks([0])
+    elif mission >= 2 * _YEAR:
+        ax.set_xticks(_YEAR * np.asarray(MaxNLocator(10, steps=[1, 2, 5, 10]).tick_values(0, mission / _YEAR)))
+    unit, name = (_YEAR, "years") if mission >= 2 * _YEAR else (1.0, "hours")
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda time, position: brief(time / unit, 6)))
+    ax.set_xlim((0, mission) if mission else (-1, 1))
+    ax.set_xlabel(f"Time ({name})")
+
+
+def _draw(ax: "Axes", curve: Curve, number: int, marked: bool) -> Any:
+    style = figures.line_style(number)
+    colour, depth = style["color"], 3 - number / 1000
+    kept = _visible(curve.times, curve.values)
+    times, values = curve.times[kept], curve.values[kept]
+    single = {"marker": "o"} if times[0] == times[-1] else {}
+    (line,) = ax.plot(times, values, linewidth=1.3, label=safe(curve.label), zorder=depth, **style, **single)
+    if curve.upper is not None:
+        ax.fill_between(times, values, curve.upper[kept], color=colour, alpha=0.2, linewidth=0)
+    if curve.mean is not None and marked and not single:
+        ax.plot(times[[0, -1]], [curve.mean] * 2, color=colour, linewidth=1, linestyle=(0, (5, 3)), zorder=depth)
+    if curve.peak is not None and marked and curve.peak[1] > 0:
+        ax.plot(*curve.peak, "o", color=colour, markersize=5, markerfacecolor="white", clip_on=False, zorder=4)
+    return line
+
+
+def _caption(curve: Curve) -> str:
+    bound = "≥ " if _is_loose(curve) else ""
+    label = safe(curve.label, 60)
+    if curve.times[0] == curve.times[-1]:
+        return f"{label}: {bound}{brief(curve.values[-1])}"
+    facts = []
+    if curve.mean is not None:
+        facts.append(f"mean (╌) {bound}{brief(curve.mean)}")
+    if curve.peak is not None:
+        facts.append(f"maximum (○) {bound}{brief(curve.peak[1])} at {brief(curve.peak[0], 4)} h")
+    if bound:
+        facts.append("shaded up to the upper bound")
+    return f"{label}: {', '.join(facts)}" if facts else label
+
+
+def _is_loose(curve: Curve) -> bool:
+    """Whether the bounds differ in the digits that a caption shows."""
+    return curve.upper is not None and bool(np.any(curve.upper - curve.values > 1e-3 * np.max(curve.values)))
+
+
+def _visible(times: Floats, values: Floats) -> Any:
+    """Of a curve with far more points than a picture has pixels: the first, last, lowest and highest in each column."""
+    if len(times) <= 8 * _COLUMNS:
+        return slice(None)
+    edges = np.unique([*np.searchsorted(times, np.linspace(times[0], times[-1], _COLUMNS, endpoint=False)), len(times)])
+    columns = zip(edges, edges[1:])
+    return np.unique([(a, a + values[a:b].argmin(), a + values[a:b].argmax(), b - 1) for a, b in columns])
+
+
+def _extent(curves: Sequence[Curve]) -> tuple[float, float, bool]:
+    """The ends of a logarithmic axis, and whether one is called for.
+
+    A curve that starts from 0 passes through all decades, so the floor is what it stays above for most of the time.
+    """
+    floors, medians, ceiling = [], [], 0.0
+    for curve in curves:
+        shown = np.concatenate([curve.values, [] if curve.upper is None else curve.upper])
+        ceiling = max(ceiling, float(np.max(shown, where=np.isfinite(shown), initial=0)))
+        even = np.interp(np.linspace(curve.times[0], curve.times[-1], 1009), curve.times, curve.values)
+        if (positive := np.sort(even[np.isfinite(even) & (even > 0)])).size:
+            floors.append(positive[[len(positive) // 100, len(positive) // 20]])
+            medians.append(positive[len(positive) // 2])
+    if not floors:
+        return ceiling / 10, ceiling, False
+    floor, low = np.min(floors, axis=0)
+    return floor, ceiling, bool(ceiling > 30 * min(medians) or ceiling > 1000 * low)
+
+
+def _draw_bands(ax: "Axes") -> None:
+    bottom, top = ax.get_ylim()
+    height = (ax.transScale + ax.transLimits).transform
+    for level, (low, high) in SIL_BANDS.items():
+        low, high = max(low, bottom), min(high, top)
+        if low < high:
+            ax.axhspan(low, high, color="#DFE7EE" if level % 2 else "#F0F4F7", linewidth=0, zorder=0)
+            start, end = height([(0, low), (0, high)])[:, 1]
+            if end - start > 0.03:
+                place = {"transform": ax.transAxes, "verticalalignment": "center"}
+                ax.text(1.01, (start + end) / 2, f"SIL {level}", color=figures.MUTED, fontsize=9, **place)

@@ -1,0 +1,182 @@
+"""What all plots share: their look, users' text kept as text, and files. Importing this does not load matplotlib."""
+
+import io
+import os
+import textwrap
+import warnings
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from functools import cache
+from typing import TYPE_CHECKING, Any, Literal
+
+from ramesu.errors import Place, RamesuError
+from ramesu.files import PathName, write_file
+from ramesu.views.table import shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#8C8C8C")
+"""Okabe and Ito's colours, which survive colour blindness, with grey for their yellow."""
+
+INK, MUTED, GRID = "#222222", "#666666", "#E4E4E4"
+FORMATS = ("png", "svg", "pdf")
+
+_DASHES = ("solid", (0, (6, 1.5, 1.5, 1.5)), (0, (1.5, 1)))
+_DOTS_PER_INCH = 150
+_MOST_PIXELS = 60e6
+_FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
+_offscreen: ContextVar[bool] = ContextVar("offscreen", default=False)
+
+
+def axes(ax: "Axes | None" = None, size: tuple[float, float] = (8.0, 4.8)) -> "Axes":
+    """The user's axes, or new ones of that size in inches, in our style. No global setting is changed."""
+    if ax is None:
+        if _offscreen.get():
+            from matplotlib.figure import Figure
+
+            ax = Figure(size, layout="constrained").add_subplot()
+        else:
+            from matplotlib import pyplot
+
+            ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+    ax.set_prop_cycle(color=PALETTE)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(MUTED)
+    ax.tick_params(which="both", color=MUTED, labelcolor=INK, labelsize=9)
+    ax.grid(color=GRID, linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def offscreen(plot: Callable[[], "Axes"]) -> "Figure":
+    """The figure that a plot makes when it is meant for a file: pyplot is neither loaded nor told of it."""
+    token = _offscreen.set(True)
+    try:
+        return figure_of(plot())
+    finally:
+        _offscreen.reset(token)
+
+
+def figure_of(ax: "Axes") -> "Figure":
+    return ax.figure.figure
+
+
+def line_style(number: int) -> dict[str, Any]:
+    """Colour and dashes of the line with that number, as keywords for `Axes.plot`."""
+    return {"color": PALETTE[number % len(PALETTE)], "linestyle": _DASHES[number // len(PALETTE) % len(_DASHES)]}
+
+
+def safe(text: str, longest: int = 300) -> str:
+    """Users' text, so that matplotlib neither reads it as a formula nor drops it from a legend."""
+    text = shortened(shown(text), longest).replace("$", r"\$")
+    return f"\u200b{text}" if text.startswith("_") else text
+
+
+def shortened(text: str, longest: int) -> str:
+    """Cut in the middle, since long names tend to differ at their ends."""
+    return text if len(text) <= longest else f"{text[: longest - 1 - longest // 3]}…{text[-(longest // 3) :]}"
+
+
+def brief(value: float, digits: int = 3) -> str:
+    """A number for a label: 1.73e-4, 0.25, 8,760."""
+    if value and (abs(value) < 1e-2 or 1e6 <= abs(value) < float("inf")):
+        mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{float(mantissa):.{digits}g}e{int(exponent)}"
+    return f"{value:,.0f}" if abs(value) >= 10 ** min(digits, 6) - 0.5 else f"{value:,.{digits}g}"
+
+
+def entitle(ax: "Axes", title: str) -> None:
+    """Users' text as the title, wrapped to the axes' width."""
+    inches = ax.get_position().width * figure_of(ax).get_figwidth()
+    lines = textwrap.wrap(shortened(shown(title), 240), max(int(inches * 12.5), 20))
+    ax.set_title("\n".join(map(safe, lines)), loc="left", fontsize=11, color=INK)
+
+
+def scale(ax: "Axes", which: Literal["x", "y"], log: bool) -> None:
+    """Make an axis logarithmic or linear, with ticks that carry their own exponent: 2e-4."""
+    from matplotlib.ticker import FuncFormatter
+
+    def minor(value: float, position: int) -> str:
+        low, high = sorted(axis.get_view_interval())
+        leads = "123456789" if high < 4 * low else "25" if high < 40 * low else ""
+        return brief(value, 6) if f"{value:e}"[0] in leads else ""
+
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    (ax.set_xscale if which == "x" else ax.set_yscale)("log" if log else "linear")
+    axis.set_major_formatter(FuncFormatter(lambda value, position: brief(value, 8)))
+    if log:
+        axis.set_minor_formatter(FuncFormatter(minor))
+
+
+def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], columns: int = 1) -> None:
+    """A legend beneath the axes, where it hides nothing. The labels must be `safe`."""
+    from matplotlib.transforms import ScaledTranslation
+
+    beneath = ax.transAxes + ScaledTranslation(0, -0.5, figure_of(ax).dpi_scale_trans)
+    ax.legend(
+        handles,
+        labels,
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        bbox_transform=beneath,
+        borderaxespad=0,
+        borderpad=0,
+        frameon=False,
+        fontsize=9,
+        ncols=columns,
+    )
+
+
+def format_of(path: PathName, formats: Sequence[str] = FORMATS) -> str:
+    """The format that a file's name asks for."""
+    suffix = os.path.splitext(path)[1][1:].lower()
+    if suffix not in formats:
+        remedy = f"End it in {', '.join(f'.{each}' for each in formats[:-1])} or .{formats[-1]}."
+        raise RamesuError("the file's name does not tell a format for a picture", Place(os.fspath(path)), remedy)
+    return suffix
+
+
+def save(figure: "Figure", path: PathName) -> None:
+    write_file(path, rendered(figure, format_of(path)))
+
+
+def rendered(figure: "Figure", form: str) -> bytes:
+    """The same figure gives the same bytes. In SVG and PDF, text can be searched and copied."""
+    from matplotlib import rc_context
+
+    width, height = figure.get_size_inches()
+    resolution = min(_DOTS_PER_INCH, (_MOST_PIXELS / width / height) ** 0.5, 30_000 / max(width, height))
+    settings: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "ramesu", "pdf.fonttype": 42}
+    settings["agg.path.chunksize"] = 10_000
+    metadata = {"svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]), "pdf": {"CreationDate": None}}
+    stream = io.BytesIO()
+    with rc_context(settings), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        if form != "svg":
+            _add_fonts(figure)
+        figure.savefig(stream, format=form, dpi=resolution, metadata=metadata.get(form), facecolor="white")
+    lacking = (
+        "No installed font has all the letters of the names. An .svg file leaves the choice of font to its viewer."
+    )
+    for message in dict.fromkeys(lacking if "Glyph" in str(each.message) else str(each.message) for each in caught):
+        if message != lacking or form != "svg":
+            warnings.warn(message, stacklevel=2)
+    return stream.getvalue()
+
+
+def _add_fonts(figure: "Figure") -> None:
+    """Matplotlib's own font has no Chinese, Japanese or Korean."""
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        if max(text.get_text(), default="") >= "\u2e80":
+            text.set_fontfamily([*text.get_fontfamily(), *_installed_fallbacks()])
+
+
+@cache
+def _installed_fallbacks() -> list[str]:
+    from matplotlib.font_manager import get_font_names
+
+    return [name for name in _FALLBACK_FONTS if name in get_font_names()]
