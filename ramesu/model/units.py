@@ -17,7 +17,7 @@ UNIT_NAMES = "s, min, h, d, w, y, FIT, %, and /h, /y and so on"
 
 _QUANTITY = re.compile(rf"([+-]?) *({NUMBER}) *(/?) *([a-zA-Z%]*)")
 _PLAIN = str.maketrans(
-    dict.fromkeys("\t\v\f\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202f\u205f\u3000", " ")
+    dict.fromkeys("\t\v\f\xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u201c\u201d\u201e\u201f\xab\xbb\uff02", '"')
     | dict.fromkeys("\u2044\u2215", "/")
