@@ -1,0 +1,133 @@
+"""Warnings about trees that can be solved, but may not mean what their authors think."""
+
+from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import combinations, product
+from typing import NamedTuple
+
+from ramesu.errors import Notice, listing
+from ramesu.formats.galileo.spares import Spares, is_sealed
+from ramesu.formats.galileo.tree import Tree, reached
+
+_START = ""
+"""Time 0, as the cause of every `prob=` event's failure. No element has this name."""
+
+
+class _Contest(NamedTuple):
+    """It can matter at `site` which of two sides has a failure first, unless `prize` fails along with them."""
+
+    site: str
+    sides: tuple[tuple[str, ...], ...]
+    prize: str | None = None
+
+
+def doubts(tree: Tree, spares: Spares) -> Iterator[Notice]:
+    relevant = _relevant(tree, spares)
+    yield from _ambiguities(tree, spares, relevant)
+    yield from _dormancies(tree, spares)
+    if loose := [name for name in tree.of_kind("event") if name not in relevant]:
+        cause = f"the top does not depend on {listing(loose)}"
+        yield Notice(cause, tree.elements[loose[0]].place, "Check that no input is missing from a gate.")
+
+
+def _relevant(tree: Tree, spares: Spares) -> set[str]:
+    def influences(name: str) -> list[str]:
+        if name in restricted:
+            sideways = [each for each in tree.readers[name] if each in restricted]
+        else:
+            sideways = []
+        return [*tree.causes(name), *sideways, *spares.users.get(name, ()), *spares.homes.get(name, ())]
+
+    restricted = tree.beneath(tree.of_kind("seq", "mutex"))
+    return reached([tree.top], influences)
+
+
+def _dormancies(tree: Tree, spares: Spares) -> Iterator[Notice]:
+    for name, modules in spares.homes.items():
+        event = tree.elements[name]
+        cold = [gate for gate in spares.users[modules[0]] if tree.elements[gate].keyword == "csp"]
+        if event.rate and event.dormancy is None and cold:
+            cause = f'"{name}" has no dorm=, so it fails at its full rate while it waits, although "{cold[0]}" is a csp'
+            yield Notice(cause, event.place, "Write dorm=0 for a cold spare.")
+        if event.rate and (event.dormancy or 0) > 1:
+            cause = f'"{name}" fails {event.dormancy:g} times as fast when dormant as when active'
+            yield Notice(cause, event.place, "dorm= is a factor on the rate, and is usually from 0 to 1.")
+
+
+def _contests(tree: Tree, spares: Spares) -> Iterator[_Contest]:
+    def before(gate: str, module: str) -> tuple[str, ...]:
+        return tree.inputs[gate][: tree.inputs[gate].index(module)]
+
+    for gate in tree.of_kind("pand", "por", "mutex"):
+        first, *others = tree.inputs[gate]
+        sides = ((first,), tuple(others)) if tree.kind(gate) == "por" else tuple((each,) for each in tree.inputs[gate])
+        yield _Contest(gate, sides)
+    for module, users in spares.users.items():
+        if len(users) > 1:
+            yield _Contest(module, tuple(before(gate, module) for gate in users), module)
+    for module in spares.awake:
+        if not is_sealed(tree, module):
+            yield _Contest(
+                module, (tuple(each for gate in spares.users[module] for each in before(gate, module)), (module,))
+            )
+
+
+def _ambiguities(tree: Tree, spares: Spares, relevant: set[str]) -> Iterator[Notice]:
+    """Two events that one failure can bring down, neither through the other, on different sides of a contest."""
+    causes = {name: tuple(tree.causes(name)) for name in tree.elements} | {_START: ()}
+    causes |= {name: (*causes[name], _START) for name in tree.of_kind("event") if tree.elements[name].probability}
+    restricted = tree.beneath(tree.of_kind("seq", "mutex"))
+
+    @cache
+    def sources(event: str) -> set[str]:
+        return reached(causes[event], causes.__getitem__)
+
+    for site, sides, prize in _contests(tree, spares):
+        if site not in relevant:
+            continue
+        events = [[each for each in sorted(tree.beneath(side)) if tree.kind(each) == "event"] for side in sides]
+        if prize and (shared := _shared(events)):
+            yield _notice(tree, site, f'the failure of "{shared}" can make several gates claim "{site}" at once')
+            continue
+        forced = [kept for side in events if (kept := [each for each in side if causes[each]])]
+        for first, second in (pair for both in combinations(forced, 2) for pair in product(*both)):
+            if first == second or sources(first).isdisjoint(sources(second)):
+                continue
+            if tree.kind(site) in ("pand", "por") and not prize and _at_once(causes, restricted, first, second):
+                continue
+            if _together(causes, first, second) and not (prize and _doomed(tree, causes, first, second, prize)):
+                cause = f'"{first}" and "{second}" can fail at one instant, and their order can matter to "{site}"'
+                yield _notice(tree, site, cause)
+                break
+
+
+def _shared(sides: list[list[str]]) -> str | None:
+    seen: set[str] = set()
+    for side in sides:
+        if both := seen.intersection(side):
+            return min(both)
+        seen.update(side)
+    return None
+
+
+def _at_once(causes: Mapping[str, tuple[str, ...]], restricted: set[str], *events: str) -> bool:
+    """Events that fail at time 0 alone do so in one step."""
+    return all(causes[event] == (_START,) and event not in restricted for event in events)
+
+
+def _together(causes: Mapping[str, tuple[str, ...]], first: str, second: str) -> bool:
+    def others(name: str) -> list[str]:
+        return [each for each in causes[name] if each not in (first, second)]
+
+    return not reached(others(first), others).isdisjoint(reached(others(second), others))
+
+
+def _doomed(tree: Tree, causes: Mapping[str, tuple[str, ...]], first: str, second: str, spare: str) -> bool:
+    """Whether all that forces the first or the second event is sure to fail the spare too."""
+    sure = {causes[each][0] for each in tree.dependencies[spare] if tree.elements[each].probability in (None, 1)}
+    return any(all(each != _START and causes[each][0] in sure for each in causes[event]) for event in (first, second))
+
+
+def _notice(tree: Tree, site: str, cause: str) -> Notice:
+    remedy = "The written order is taken. To see whether the result depends on it, swap them in the file."
+    return Notice(f"the tree is ambiguous: {cause}", tree.elements[site].place, remedy)

@@ -1,0 +1,316 @@
+"""A dynamic fault tree as components, rules, triggers and gates.
+
+Whatever can be a condition is one, because conditions do not couple blocks and take no step of their own. So a
+spare gate has failed when none of its children is left to it, and only a shared spare needs a record of its user.
+"""
+
+from collections.abc import Callable, Iterable
+from itertools import count, pairwise
+
+from ramesu import limits
+from ramesu.errors import LimitError, Place
+from ramesu.formats.galileo.spares import Spares, is_sealed
+from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree, reached
+from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Requirement, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+_OUTPUT = "failure"
+_FAILED = frozenset({1})
+
+
+def lower(tree: Tree, spares: Spares) -> Model:
+    return _Lowering(tree, spares).model()
+
+
+def timeless(tree: Tree) -> list[str]:
+    """The elements that only static gates depend on, readers first. The step in which they fail cannot matter."""
+    waiting = dict.fromkeys(tree.elements, 0)
+    for name in tree.elements:
+        for cause in set(tree.causes(name)):
+            waiting[cause] += 1
+    found = [name for name in tree.elements if not waiting[name]]
+    for name in found:
+        if tree.kind(name) in (*STATIC, "dependency"):
+            for cause in dict.fromkeys(tree.causes(name)):
+                waiting[cause] -= 1
+                if not waiting[cause]:
+                    found.append(cause)
+    return found
+
+
+class _Lowering:
+    def __init__(self, tree: Tree, spares: Spares) -> None:
+        self.tree, self.spares = tree, spares
+        self.taken = {_OUTPUT, *map(folded, tree.elements)}
+        self.parameters: list[Parameter] = []
+        self.requirements: list[Requirement] = []
+        self.components: list[Component] = []
+        self.gates: list[Gate] = []
+        self.initial: list[Rule] = []
+        self.rules: list[Rule] = []
+        self.triggers: list[Rule] = []
+        self.names = {name: self._fresh(f"{name}_1") if folded(name) == _OUTPUT else name for name in tree.elements}
+        if tree.kind(tree.top) != "event" and folded(tree.top) == _OUTPUT:
+            self.names[tree.top] = _OUTPUT
+        self.rank = {name: rank for rank, name in enumerate(tree.inputs)}
+        self.timeless = dict.fromkeys(timeless(tree))
+        self.restricted = tree.beneath(tree.of_kind("seq", "mutex"))
+        self.failed: dict[str, ex.Condition] = {}
+        self.user: dict[str, str] = {}
+        self.active: dict[str, ex.Condition] = {}
+        self.allowed: dict[str, ex.Condition] = {}
+        self.lookahead = 0
+
+    def model(self) -> Model:
+        tree = self.tree
+        events = tree.of_kind("event")
+        for name in events:
+            self.failed[name] = self._component(self.names[name], ("ok", "failed"), self._place(name))
+        for module, users in self.spares.users.items():
+            if len(users) > 1:
+                self.user[module] = self._fresh(f"{module}_user")
+                states = (_unused("nobody", set(map(folded, users))), *users)
+                self._component(self.user[module], states, self._place(module), internal=True)
+        for name in (*(name for name in tree.inputs if name not in self.timeless), *reversed(self.timeless)):
+            self._define(name)
+        # Triggers fire in this order: a failure's effects spread before the next dependent fails.
+        self._claims()
+        for module in self.spares.awake:
+            self._activate(module)
+        self.allowed = {name: self._allowed(name) for name in events}
+        for name in events:
+            self._event(name)
+        for name in tree.of_kind("dependency"):
+            self._dependents(name)
+        if self.names[tree.top] != _OUTPUT:
+            self._gate(_OUTPUT, self.failed[tree.top], self._place(tree.top))
+        return Model(
+            parameters=tuple(self.parameters),
+            components=tuple(self.components),
+            initial=tuple(self.initial),
+            rules=tuple(self.rules),
+            triggers=tuple(self.triggers),
+            gates=tuple(self.gates),
+            outputs=(_OUTPUT,),
+            requirements=tuple(self.requirements),
+        )
+
+    def _define(self, name: str) -> None:
+        """Enter an element's condition. A dependency's is that it has struck; only timeless dependents read it."""
+        tree, place = self.tree, self._place(name)
+        if tree.kind(name) == "dependency":
+            self.failed[name] = self.failed[tree.inputs[name][0]]
+            if tree.elements[name].probability not in (None, 1):
+                coin = self._component(self.names[name], ("ok", "failed"), place)
+                self.failed[name] = ex.all_of(self.failed[name], coin)
+        elif tree.kind(name) == "event" and name in self.timeless and tree.dependencies[name]:
+            forced = ex.any_of(self.failed[name], *(self.failed[each] for each in tree.dependencies[name]))
+            self.failed[name] = self._gate(self._fresh(f"{name}_failed"), forced, place)
+        elif tree.kind(name) not in ("event", *SIDE_EFFECTS):
+            self.failed[name] = self._gate(self.names[name], self._now(name), place)
+
+    def _now(self, gate: str) -> ex.Condition:
+        first, *others = inputs = [self.failed[each] for each in self.tree.inputs[gate]]
+        match self.tree.kind(gate):
+            case "pand" if others:
+                return ex.all_of(*(_not_later("pand", *pair) for pair in pairwise(inputs)))
+            case "por" if others:
+                return _not_later("por", first, ex.any_of(*others))
+        return self._unordered(gate, self.failed.__getitem__)
+
+    def _unordered(self, gate: str, failed: Callable[[str], ex.Condition]) -> ex.Condition:
+        """A gate's condition over its inputs' failures, leaving their order aside."""
+        children = self.tree.inputs[gate]
+        match self.tree.kind(gate):
+            case "or":
+                return _either(*map(failed, children))
+            case "por":
+                return failed(children[0])
+            case "vote":
+                return ex.Vote(self.tree.elements[gate].threshold, len(children), tuple(map(failed, children)))
+            case "spare":
+                return ex.all_of(*(_either(failed(child), self._taken(child, gate)) for child in children))
+        return ex.all_of(*map(failed, children))
+
+    def _taken(self, module: str, gate: str) -> ex.Condition:
+        """That another gate uses the module."""
+        users = self.spares.users[module]
+        if len(users) == 1:
+            return ex.Truth(gate not in users)
+        return ex.InState(self.user[module], frozenset(k for k, user in enumerate(users, 1) if user != gate))
+
+    def _needs(self, gate: str, module: str) -> ex.Condition:
+        earlier = self.tree.inputs[gate][: self.tree.inputs[gate].index(module)]
+        self._count(len(earlier), gate)
+        return ex.all_of(*(_either(self.failed[child], self._taken(child, gate)) for child in earlier))
+
+    def _uses(self, gate: str, module: str) -> ex.Condition:
+        if module not in self.user:
+            return self._needs(gate, module)
+        return ex.InState(self.user[module], frozenset({self.spares.users[module].index(gate) + 1}))
+
+    def _claims(self) -> None:
+        for gate in self.tree.of_kind("spare"):
+            for module in self.tree.inputs[gate]:
+                if module in self.user:
+                    free = ex.InState(self.user[module], frozenset({0}))
+                    condition = ex.all_of(self._needs(gate, module), _negation(self.failed[module]), free)
+                    state = self.spares.users[module].index(gate) + 1
+                    self.triggers.append(_setting(self.user[module], state, condition, ex.ONE, self._place(gate)))
+
+    def _activate(self, module: str) -> None:
+        """A module wakes if it is in use by an active gate before it fails. Sealed, it is of no interest after."""
+        place = self._place(module)
+        if is_sealed(self.tree, module):
+            called = self._called(module)
+            plain = isinstance(called, ex.InState | ex.GateValue) or self.tree.kind(module) == "event"
+            self.active[module] = called if plain else self._gate(self._fresh(f"{module}_active"), called, place)
+        else:
+            condition = ex.all_of(self._called(module), _negation(self.failed[module]))
+            self.triggers.append(_setting(self._mode(module).component, 1, condition, ex.ONE, place))
+
+    def _called(self, module: str) -> ex.Condition:
+        return _either(*(ex.all_of(self._active(gate), self._uses(gate, module)) for gate in self.spares.users[module]))
+
+    def _mode(self, module: str) -> ex.InState:
+        mode = self.active.get(module)
+        if not isinstance(mode, ex.InState):
+            name = self._fresh(f"{module}_mode")
+            self.active[module] = mode = self._component(name, ("dormant", "active"), self._place(module), True)
+        return mode
+
+    def _active(self, name: str) -> ex.Condition:
+        """A sealed module is entered before all that is in it; one that is still missing has a mode."""
+        if name not in self.spares.homes:
+            return ex.TRUE
+        return _either(*(self.active.get(module) or self._mode(module) for module in self.spares.homes[name]))
+
+    def _allowed(self, event: str) -> ex.Condition:
+        """That every restriction would still hold if the event failed now."""
+        if event not in self.restricted:
+            return ex.TRUE
+        tree, after = self.tree, {event: ex.TRUE} | dict[str, ex.Condition]()
+
+        def failed(name: str) -> ex.Condition:
+            return after.get(name, self.failed[name])
+
+        holds: list[ex.Condition] = []
+        above = reached([event], lambda name: (each for each in tree.readers[name] if each in self.restricted))
+        for name in sorted(above - {event}, key=self.rank.__getitem__):
+            inputs = tree.inputs[name]
+            self._count(len(inputs), name)
+            if tree.kind(name) == "seq":
+                holds += [_either(failed(a), _negation(failed(b))) for a, b in pairwise(inputs) if b in after]
+            elif tree.kind(name) == "mutex":
+                rest = tuple(failed(each) for each in inputs if failed(each) != ex.TRUE)
+                spare = 1 - (len(inputs) - len(rest))
+                holds.append(ex.Vote(0, 1, rest) if spare > 0 else ex.FALSE if spare else _negation(_either(*rest)))
+            else:
+                after[name] = ex.all_of(self._unordered(name, failed), self._in_order(name))
+                if not isinstance(after[name], ex.Truth | ex.InState | ex.GateValue):
+                    after[name] = self._gate(self._fresh(f"{name}_after_{event}"), after[name], self._place(name))
+        return ex.all_of(*holds)
+
+    def _in_order(self, gate: str) -> ex.Condition:
+        """That a priority gate would fail if the inputs that it lacks all failed now."""
+        inputs = [self.failed[each] for each in self.tree.inputs[gate]]
+        match self.tree.kind(gate):
+            case "pand":
+                return ex.all_of(*(_either(_negation(b), _not_later("pand", a, b)) for a, b in pairwise(inputs)))
+            case "por":
+                return _either(_negation(_either(*inputs[1:])), self.failed[gate])
+        return ex.TRUE
+
+    def _event(self, name: str) -> None:
+        element, place, component = self.tree.elements[name], self._place(name), self.names[name]
+        if element.probability:
+            target = component
+            if self.allowed[name] != ex.TRUE:
+                target = self._fresh(f"{name}_due")
+                due = self._component(target, ("ok", "failed"), place, internal=True)
+                self.triggers.append(_setting(component, 1, ex.all_of(due, self.allowed[name]), ex.ONE, place))
+            self.initial.append(_setting(target, 1, ex.TRUE, self._probability(name), place))
+        if element.rate:
+            rate: ex.Number = self._parameter(f"lambda_{name}", element.rate, place)
+            condition = ex.all_of(ex.InState(component, frozenset({0})), self.allowed[name])
+            if element.dormancy not in (None, 1) and (active := self._active(name)) != ex.TRUE:
+                if element.dormancy:
+                    rate = ex.Arithmetic("*", (rate, ex.Choice(active, ex.ONE, ex.Constant(element.dormancy))))
+                else:
+                    condition = ex.all_of(condition, active)
+            self.rules.append(_setting(component, 1, condition, rate, place))
+        if element.repair and (element.rate or element.probability):
+            rate = self._parameter(f"repair_{name}", element.repair, place)
+            self.rules.append(_setting(component, 0, ex.InState(component, _FAILED), rate, place))
+
+    def _dependents(self, name: str) -> None:
+        element, place = self.tree.elements[name], self._place(name)
+        if element.probability == 0:
+            return
+        trigger, *dependents = self.tree.inputs[name]
+        stepwise = [each for each in dict.fromkeys(dependents) if each not in self.timeless]
+        struck = self.failed[trigger]
+        if element.probability not in (None, 1):
+            coin, chance = self.names[name], self._probability(name)
+            if not stepwise:
+                self.initial.append(_setting(coin, 1, ex.TRUE, chance, place))
+                return
+            self.triggers.append(Rule(struck, ex.ONE, (Action((Branch(((coin, 1),), chance),), place),), place))
+            struck = ex.InState(coin, _FAILED)
+        for each in stepwise:
+            self.triggers.append(_setting(self.names[each], 1, ex.all_of(struck, self.allowed[each]), ex.ONE, place))
+
+    def _probability(self, name: str) -> ex.Number:
+        value = self.tree.elements[name].probability or 0.0
+        return ex.ONE if value == 1 else self._parameter(f"prob_{name}", value, self._place(name), high=1)
+
+    def _parameter(self, name: str, value: float, place: Place, high: float = float("inf")) -> ex.Number:
+        parameter = ex.ParameterValue(self._fresh(name))
+        self.parameters.append(Parameter(parameter.name, ex.Constant(value), place))
+        self.requirements.append(Requirement(f'"{parameter.name}"', parameter, 0, high, place))
+        return parameter
+
+    def _component(self, name: str, states: tuple[str, ...], place: Place, internal: bool = False) -> ex.InState:
+        self.components.append(Component(name, states, place, internal))
+        return ex.InState(name, _FAILED)
+
+    def _gate(self, name: str, condition: ex.Condition, place: Place) -> ex.Condition:
+        self.gates.append(Gate(name, condition, place))
+        return ex.GateValue(name)
+
+    def _fresh(self, name: str) -> str:
+        name = _unused(name, self.taken)
+        self.taken.add(folded(name))
+        return name
+
+    def _place(self, name: str) -> Place:
+        return self.tree.elements[name].place
+
+    def _count(self, terms: int, name: str) -> None:
+        self.lookahead += terms
+        if self.lookahead > limits.GALILEO_TERMS:
+            cause = f"spares and restrictions need more conditions than the limit of {limits.GALILEO_TERMS:,}"
+            raise LimitError(cause, self._place(name), "Give this gate fewer inputs, or put less beneath it.")
+
+
+def _unused(name: str, taken: Iterable[str]) -> str:
+    return next(each for k in count(1) if folded(each := name if k == 1 else f"{name}_{k}") not in taken)
+
+
+def _setting(component: str, state: int, condition: ex.Condition, weight: ex.Number, place: Place) -> Rule:
+    return Rule(condition, weight, (Action((Branch(((component, state),)),), place),), place)
+
+
+def _either(*inputs: ex.Condition) -> ex.Condition:
+    return ex.TRUE if ex.TRUE in inputs else ex.any_of(*inputs)
+
+
+def _negation(condition: ex.Condition) -> ex.Condition:
+    return ex.Truth(not condition.value) if isinstance(condition, ex.Truth) else ex.Not(condition)
+
+
+def _not_later(kind: str, first: ex.Condition, second: ex.Condition) -> ex.Condition:
+    """Galileo's priority gates count inputs that fail in one step as in order."""
+    strict = ex.Temporal("pand" if kind == "pand" else "por", first, second)
+    return ex.any_of(strict, ex.Temporal("sand", first, second))

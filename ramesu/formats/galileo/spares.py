@@ -1,0 +1,84 @@
+"""Spare modules: what belongs to each, who may claim it, and whether it is ever dormant."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ramesu.errors import RamesuError
+from ramesu.formats.galileo.tree import SIDE_EFFECTS, Tree, reached
+
+
+@dataclass(frozen=True)
+class Spares:
+    """A module goes by the name of the spare gate's child that it is connected to.
+
+    `users` has the gates that can ever use each module: the one that starts with it, or else all that list it.
+    `homes` has the modules of each event and spare gate that starts dormant. Only a spare gate can be in several.
+    `awake` are the modules whose activity can change a rate, outer ones first.
+    """
+
+    users: Mapping[str, tuple[str, ...]]
+    homes: Mapping[str, tuple[str, ...]]
+    awake: tuple[str, ...]
+
+
+def find_spares(tree: Tree) -> Spares:
+    users = _users(tree)
+    homes = _homes(tree, users)
+    slowed = [name for name in homes if tree.elements[name].rate and tree.elements[name].dormancy not in (None, 1)]
+    needed = reached(
+        (module for name in slowed for module in homes[name]),
+        lambda module: (outer for gate in users[module] for outer in homes.get(gate, ())),
+    )
+    return Spares(users, homes, tuple(name for name in reversed(list(tree.inputs)) if name in needed))
+
+
+def is_sealed(tree: Tree, module: str) -> bool:
+    """Whether the rest of the tree sees nothing of a module but its failure."""
+    inside = tree.beneath([module])
+    return _members(tree, module) <= inside and all(
+        reader in inside for name in inside - {module} for reader in tree.readers[name]
+    )
+
+
+def _users(tree: Tree) -> dict[str, tuple[str, ...]]:
+    starters: dict[str, str] = {}
+    listers: dict[str, list[str]] = {}
+    for gate in tree.of_kind("spare"):
+        primary = tree.inputs[gate][0]
+        if starters.setdefault(primary, gate) != gate:
+            cause = f'the spare gates "{starters[primary]}" and "{gate}" both start with "{primary}"'
+            raise RamesuError(cause, tree.elements[gate].place, "A unit can be in use by one gate only.")
+        for child in tree.inputs[gate]:
+            listers.setdefault(child, []).append(gate)
+    return {child: (starters[child],) if child in starters else tuple(gates) for child, gates in listers.items()}
+
+
+def _members(tree: Tree, start: str) -> set[str]:
+    def joined(name: str) -> list[str]:
+        if tree.kind(name) == "spare":
+            return []
+        parents = (each for each in tree.readers[name] if tree.kind(each) not in ("spare", *SIDE_EFFECTS))
+        return [*tree.inputs[name], *parents]
+
+    return reached([start], joined)
+
+
+def _homes(tree: Tree, users: Mapping[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
+    around_top = _members(tree, tree.top) if users else set()
+    members, homes = {}, dict[str, tuple[str, ...]]()
+    for module, (gate, *_) in users.items():
+        if module in around_top:
+            continue
+        members[module] = _members(tree, module)
+        for name in sorted(members[module]):
+            if name in homes and tree.kind(name) != "spare":
+                cause = f'the spare modules "{homes[name][0]}" and "{module}" overlap: "{name}" is in both'
+                remedy = "Give each its own events, and let an fdep fail them together."
+                raise RamesuError(cause, tree.elements[gate].place, remedy)
+            homes[name] = (*homes.get(name, ()), module)
+
+    def activated(name: str) -> set[str]:
+        return members.get(tree.inputs[name][0], set()) if tree.kind(name) == "spare" else set()
+
+    active = reached(around_top.union(name for name in tree.elements if name not in homes), activated)
+    return {name: modules for name, modules in homes.items() if name not in active}
