@@ -1,0 +1,5 @@
+"""The Open-PSA Model Exchange Format 2.0: fault trees in, and static trees out."""
+
+from ramesu.formats.openpsa.reading import read
+
+__all__ = ["read"]

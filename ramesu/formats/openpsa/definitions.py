@@ -1,0 +1,189 @@
+"""What the files define, in which containers, and which definition a name refers to."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from ramesu import limits
+from ramesu.errors import LimitError, RamesuError, listing, suggestion
+from ramesu.formats.openpsa.document import Element
+from ramesu.model.scenario import folded
+
+EVENTS = ("gate", "basic-event", "house-event")
+
+_KINDS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter", "ccf-group")}
+_ATTRIBUTES = dict.fromkeys(EVENTS, ("name", "role")) | {
+    "parameter": ("name", "role", "unit"),
+    "ccf-group": ("name", "role", "model"),
+}
+_CONTAINERS = ("define-fault-tree", "define-component")
+_EVENT_TREES = "Event trees are not supported. Write the sequences that you need as gates."
+_EXTERN = "A model never runs outside code. Write the formula in the file."
+_UNSUPPORTED = {
+    **dict.fromkeys(("define-event-tree", "define-initiating-event", "define-initiating-event-group"), _EVENT_TREES),
+    **dict.fromkeys(("define-rule", "define-consequence", "define-consequence-group"), _EVENT_TREES),
+    **dict.fromkeys(("test-initiating-event", "test-functional-event"), _EVENT_TREES),
+    **dict.fromkeys(("define-extern-library", "define-extern-function", "extern-function"), _EXTERN),
+    **dict.fromkeys(("include", "xi:include"), "Remove it, and name both files: several files make one model."),
+    "define-alignment": "Alignments are not supported. Solve each phase, setting its house events with --set.",
+    "define-substitution": "Substitutions are not supported. Write the constraint into the gates.",
+    "histogram": "Programs disagree on what its bins mean. Give its mean, or another deviate.",
+}
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    """`name` is the one that the Model uses: a private element's is its full path."""
+
+    kind: str
+    name: str
+    element: Element
+    scope: tuple[str, ...]
+    label: str = ""
+    members: list["Definition"] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f'the {self.kind.replace("ccf-", "CCF ").replace("-", " ")} "{self.name}"'
+
+
+class Definitions:
+    """Events, parameters and CCF groups each have their own name space."""
+
+    def __init__(self, roots: Iterable[Element]) -> None:
+        self.title = ""
+        self.of: dict[str, list[Definition]] = {kind: [] for kind in _ATTRIBUTES}
+        self._events: dict[str, Definition] = {}
+        self._spaces = dict.fromkeys(EVENTS, self._events) | {"parameter": {}, "ccf-group": {}}
+        for root in roots:
+            if root.tag != "opsa-mef":
+                root.refuse(f"the file holds {root}, not an Open-PSA model", "Its root must be <opsa-mef>.")
+            root.allow(("name", "version"))
+            self.title = self.title or _label(root) or root.attributes.get("name", "").strip()
+            self._collect(root, (), private=False)
+        self._taken = {folded(each.name) for kind in (*EVENTS, "parameter") for each in self.of[kind]} | {"failure"}
+        for each in [each for kind in EVENTS for each in self.of[kind] if folded(each.name) == "failure"]:
+            # That name is kept for the output of a top gate.
+            is_top = each.kind == "gate" and not any(each in self._inputs(gate) for gate in self.of["gate"])
+            is_free = all(gate is each or gate.name != "failure" for gate in self.of["gate"])
+            each.name = "failure" if is_top and is_free else self.fresh(each.name)
+
+    def find(self, reference: Element, scope: tuple[str, ...], kind: str = "") -> Definition:
+        """By its path from the container that the reference stands in; else by its public name or its full path."""
+        name = reference.word("name")
+        space = self._spaces[kind or "gate"]
+        found = space.get(".".join((*scope, name))) or space.get(name)
+        if found is None:
+            hidden = [each.name for each in space.values() if each.name.endswith(f".{name}")]
+            known = dict.fromkeys(each.name for each in space.values())
+            remedy = f'"{hidden[0]}" is private: give that full path.' if hidden else suggestion(name, known)
+            reference.refuse(f'no {kind.replace("-", " ") or "event"} is called "{name}"', remedy)
+        if kind and found.kind != kind:
+            reference.refuse(f"{reference} refers to {found}", f'Write <{found.kind} name="{name}"/>.')
+        return found
+
+    def fresh(self, name: str) -> str:
+        """This name, or one like it, that nothing else has."""
+        candidate, number = name, 1
+        while folded(candidate) in self._taken:
+            number += 1
+            candidate = f"{name}_{number}"
+        self._taken.add(folded(candidate))
+        return candidate
+
+    def _inputs(self, gate: Definition) -> list[Definition]:
+        return [self.find(each, gate.scope) for each in gate.element.within() if each.tag in ("gate", "event")]
+
+    def _collect(self, container: Element, scope: tuple[str, ...], private: bool) -> None:
+        if len(scope) > limits.NESTING:
+            raise LimitError(f"components are nested past the limit of {limits.NESTING}", container.place)
+        for element in container.children:
+            if kind := _KINDS.get(element.tag):
+                element.allow(_ATTRIBUTES[kind])
+                hidden = _is_private(element, private)
+                definition = self._add(kind, element, scope, hidden)
+                definition.label = _label(element)
+                if kind == "ccf-group":
+                    definition.members = [self._add("basic-event", each, scope, hidden) for each in _members(element)]
+            elif element.tag in _CONTAINERS:
+                element.allow(("name", "role"))
+                name, label = element.word("name"), _label(element)
+                self.title = self.title or label or name
+                self._collect(element, (*scope, name), _is_private(element, private))
+            elif element.tag == "model-data" and container.tag == "opsa-mef":
+                element.allow()
+                _label(element)
+                self._collect(element, scope, private)
+            else:
+                raise unknown(element, "a definition", (*_KINDS, *_CONTAINERS))
+
+    def _add(self, kind: str, element: Element, scope: tuple[str, ...], private: bool) -> Definition:
+        name = element.word("name")
+        path = ".".join((*scope, name))
+        definition = Definition(kind, path if private else name, element, scope)
+        for key in (definition.name, path):
+            first = self._spaces[kind].setdefault(key, definition)
+            if first is not definition:
+                where = first.element.place
+                member = not first.element.tag.startswith("define") or not element.tag.startswith("define")
+                remedy = "A CCF group defines its members itself." if member else "Remove or rename one of them."
+                element.refuse(f'"{key}" is defined twice, first at {where.file}:{where.line}', remedy)
+        self.of[kind].append(definition)
+        return definition
+
+
+def unknown(element: Element, what: str, known: Iterable[str]) -> RamesuError:
+    """The refusal of an element that does not belong where it stands."""
+    if element.tag in _UNSUPPORTED:
+        name = element.attributes.get("name")
+        cause = f'{element} "{name}" is not supported' if name else f"{element} is not supported"
+        return RamesuError(cause, element.place, _UNSUPPORTED[element.tag])
+    return RamesuError(f"{element} stands where {what} belongs", element.place, suggestion(element.tag, known))
+
+
+def in_order(
+    definitions: Iterable[Definition], uses: Callable[[Definition], Iterable[Definition]]
+) -> Iterator[Definition]:
+    """Each definition after those that it uses, without recursion. A cycle is refused."""
+    done: set[Definition] = set()
+    for first in definitions:
+        path = {} if first in done else {first: iter(uses(first))}
+        stack = list(path)
+        while stack:
+            for used in path[stack[-1]]:
+                if used in path:
+                    cycle = listing((each.name for each in (*stack[stack.index(used) :], used)), 12)
+                    used.element.refuse(f"{used} depends on itself, in the cycle {cycle}", "Break the cycle.")
+                if used not in done:
+                    path[used] = iter(uses(used))
+                    stack.append(used)
+                    break
+            else:
+                done.add(stack[-1])
+                del path[stack[-1]]
+                yield stack.pop()
+
+
+def _is_private(element: Element, inherited: bool) -> bool:
+    return element.choice("role", ("public", "private")) == "private" if "role" in element.attributes else inherited
+
+
+def _label(element: Element) -> str:
+    """Take the label and the attributes, which only document it, out of an element's children."""
+    notes = [child for child in element.children if child.tag in ("label", "attributes")]
+    if not notes:
+        return ""
+    element.children = [child for child in element.children if child.tag not in ("label", "attributes")]
+    for note in notes:
+        for child in note.children:
+            if (note.tag, child.tag) != ("attributes", "attribute") or child.children:
+                child.refuse(f"{child} cannot stand in {note}")
+    return " ".join(note.text for note in notes if note.text)
+
+
+def _members(group: Element) -> list[Element]:
+    members = [member for part in group.children if part.tag == "members" for member in part.children]
+    for member in members:
+        if member.tag != "basic-event":
+            raise unknown(member, "a member", ["basic-event"])
+        member.allow(("name",))
+        member.expect(0)
+    return members

@@ -1,0 +1,74 @@
+"""Random deviates to distributions. A deviate's mean is its point value."""
+
+import math
+from typing import Protocol
+
+from ramesu.formats.openpsa.document import Element
+from ramesu.formats.openpsa.terms import Term, alike, operate
+from ramesu.model import Distribution
+from ramesu.model import expressions as ex
+
+DEVIATES = ("uniform-deviate", "normal-deviate", "lognormal-deviate", "gamma-deviate", "beta-deviate")
+
+_NORMAL_95 = 1.6448536269514722
+_POSITIVE = 1e-300
+
+
+class Checker(Protocol):
+    def settled(self, number: ex.Number) -> float: ...
+
+    def require(self, number: ex.Number, subject: str, low: float, high: float, element: Element) -> None: ...
+
+
+def deviate(element: Element, terms: list[Term], checker: Checker, unit: float = 1.0) -> tuple[Term, Distribution]:
+    """The mean and the distribution of a deviate. If its arguments have no unit, it is `unit` times what they give."""
+
+    def at_least(low: float, subject: str, number: ex.Number) -> ex.Number:
+        checker.require(number, f"the {subject} of {element}", low, math.inf, element)
+        return number
+
+    def scaled(*numbers: ex.Number) -> ex.Number:
+        return operate("*", *numbers, ex.Constant(1.0 if any(term.power for term in terms) else unit))
+
+    first, second = terms[0].number, terms[1].number
+    match element.tag.removesuffix("-deviate"):
+        case "uniform":
+            term, (low, high) = alike(terms)
+            at_least(0, "upper bound less the lower bound", operate("-", high, low))
+            mean = scaled(operate("+", low, high), ex.Constant(0.5))
+            return term._replace(number=mean), Distribution("uniform", (("lo", scaled(low)), ("hi", scaled(high))))
+        case "normal":
+            term, (mean, deviation) = alike(terms)
+            deviation = scaled(at_least(0, "standard deviation", deviation))
+            return term._replace(number=scaled(mean)), Distribution("normal", (("sd", deviation),))
+        case "lognormal" if len(terms) == 3:
+            factor = operate(
+                "^", at_least(1, "error factor", second), _to_95(element, checker.settled(terms[2].number))
+            )
+            mean = scaled(at_least(_POSITIVE, "mean", first))
+            return terms[0]._replace(number=mean), Distribution("lognormal", (("ef", factor),))
+        case "lognormal":  # The mean and the standard deviation of the logarithm.
+            half_variance = operate("*", at_least(0, "standard deviation", second), second, ex.Constant(0.5))
+            mean = scaled(operate("exp", operate("+", first, half_variance)))
+            factor = operate("exp", operate("*", second, ex.Constant(_NORMAL_95)))
+            return Term(mean), Distribution("lognormal", (("ef", factor),))
+        case "gamma":
+            shape, scale = at_least(_POSITIVE, "shape", first), at_least(_POSITIVE, "scale", second)
+            deviation = scaled(operate("sqrt", shape), scale)
+            return terms[1]._replace(number=scaled(shape, scale)), Distribution("gamma", (("sd", deviation),))
+    if unit != 1:
+        element.refuse(f"{element} cannot be converted to hours", "Remove its parameter's unit, or give it in hours.")
+    total = operate("+", at_least(_POSITIVE, "first shape", first), at_least(_POSITIVE, "second shape", second))
+    variance = operate("/", operate("*", first, second), total, total, operate("+", total, ex.ONE))
+    return Term(operate("/", first, total)), Distribution("beta", (("sd", operate("sqrt", variance)),))
+
+
+def _to_95(element: Element, level: float) -> ex.Number:
+    """The power that turns an error factor at this level into one at 95 %."""
+    from statistics import NormalDist
+
+    if not 0.5 < level < 1:
+        element.refuse(
+            f"the confidence level of {element} is {level:g}", "It must lie between 0.5 and 1, as 0.95 does."
+        )
+    return ex.Constant(1.0 if level == 0.95 else _NORMAL_95 / NormalDist().inv_cdf(level))

@@ -1,0 +1,95 @@
+"""Boolean formulas to gates."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from ramesu.errors import Notice
+from ramesu.formats.openpsa.definitions import EVENTS, Definition, Definitions, unknown
+from ramesu.formats.openpsa.document import Element
+from ramesu.model import Gate
+from ramesu.model import expressions as ex
+
+_DEEPEST = 20
+"""A formula that is nested deeper is cut into several gates, since the Model's expressions are shallow."""
+
+_CONNECTIVES: dict[str, Callable[[tuple[ex.Condition, ...]], ex.Condition]] = {
+    "and": lambda inputs: ex.Connective("and", inputs) if len(inputs) > 1 else inputs[0],
+    "or": lambda inputs: ex.Connective("or", inputs) if len(inputs) > 1 else inputs[0],
+    "xor": lambda inputs: ex.Connective("xor", inputs) if len(inputs) > 1 else inputs[0],
+    "not": lambda inputs: ex.Not(inputs[0]),
+    "nand": lambda inputs: ex.Not(_CONNECTIVES["and"](inputs)),
+    "nor": lambda inputs: ex.Not(_CONNECTIVES["or"](inputs)),
+    # The standard makes `iff` associative, so over an odd number of inputs it is `xor`.
+    "iff": lambda inputs: _CONNECTIVES["xor"](inputs) if len(inputs) % 2 else ex.Not(_CONNECTIVES["xor"](inputs)),
+    "imply": lambda inputs: ex.Connective("or", (ex.Not(inputs[0]), inputs[1])),
+}
+_ARITIES = {"not": 1, "imply": 2}
+_VOTES = {"atleast": ("min",), "cardinality": ("min", "max")}
+_REFERENCES = frozenset((*EVENTS, "event"))
+
+
+class Formulas:
+    """Reads gates. `conditions` holds what each basic event stands for; one that is missing has no probability."""
+
+    def __init__(self, definitions: Definitions, conditions: Mapping[Definition, ex.Condition]) -> None:
+        self.warnings: list[Notice] = []
+        self.uses: dict[Definition, list[Definition]] = {}
+        self._definitions = definitions
+        self._conditions = dict(conditions) | {
+            each: ex.GateValue(each.name) for each in (*definitions.of["gate"], *definitions.of["house-event"])
+        }
+
+    def gates(self, gate: Definition) -> list[Gate]:
+        """The gate, after any parts that were cut out of it."""
+        self.uses[gate] = []
+        found, pending = [], [(gate.name, gate.element, gate.element.expect(1, what="formula")[0])]
+        while pending:
+            name, owner, formula = pending.pop()
+            found.append(Gate(name, self._condition(formula, gate, pending, 0), owner.place))
+        return found[::-1]
+
+    def _condition(
+        self, element: Element, gate: Definition, pending: list[tuple[str, Element, Element]], depth: int
+    ) -> ex.Condition:
+        tag = element.tag
+        if tag in _REFERENCES:
+            return self._reference(element, gate)
+        if tag == "constant":
+            element.allow(("value",))
+            element.expect(0)
+            return ex.Truth(element.truth())
+        if tag not in _CONNECTIVES and tag not in _VOTES:
+            raise unknown(element, "a formula", (*_CONNECTIVES, *_VOTES, *EVENTS, "event", "constant"))
+        if depth == _DEEPEST:
+            pending.append((self._definitions.fresh(f"{gate.name}_{element.line}_{element.column}"), element, element))
+            return ex.GateValue(pending[-1][0])
+        element.allow(_VOTES.get(tag, ()))
+        children = element.expect(_ARITIES[tag]) if tag in _ARITIES else element.expect(1, math.inf)
+        inputs = tuple([self._condition(child, gate, pending, depth + 1) for child in children])
+        if tag in ("xor", "iff", *_VOTES) and len(set(inputs)) < len(inputs):
+            self.warnings.append(Notice(f"{element} lists an input twice, and counts it twice", element.place))
+        return _vote(element, inputs) if tag in _VOTES else _CONNECTIVES[tag](inputs)
+
+    def _reference(self, element: Element, gate: Definition) -> ex.Condition:
+        kind = element.tag
+        if len(element.attributes) > 1 or element.children:
+            element.allow(("name", "type") if kind == "event" else ("name",))
+            element.expect(0)
+        found = self._definitions.find(
+            element, gate.scope, element.choice("type", EVENTS, "") if kind == "event" else kind
+        )
+        if found.kind == "gate":
+            self.uses[gate].append(found)
+        elif found not in self._conditions:
+            found.element.refuse(f"{found} has no probability", 'Give it one, such as <float value="0.001"/>.')
+        return self._conditions[found]
+
+
+def _vote(element: Element, inputs: tuple[ex.Condition, ...]) -> ex.Vote:
+    low = element.whole("min")
+    high = element.whole("max") if element.tag == "cardinality" else len(inputs)
+    if not 0 <= low <= len(inputs):
+        element.refuse(f"{element} asks for {low} of {len(inputs)} inputs", f"Give a min from 0 to {len(inputs)}.")
+    if high < low:
+        element.refuse(f"{element} has a max of {high}, below its min of {low}")
+    return ex.Vote(low, min(high, len(inputs)), inputs)

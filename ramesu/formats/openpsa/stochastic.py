@@ -1,0 +1,288 @@
+"""The stochastic layer: parameters, arithmetic, units and random deviates."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.errors import LimitError, Notice, listing
+from ramesu.formats.openpsa.definitions import Definition, Definitions, in_order, unknown
+from ramesu.formats.openpsa.deviates import DEVIATES, deviate
+from ramesu.formats.openpsa.document import Element
+from ramesu.formats.openpsa.laws import ARGUMENTS, KINDS, at_fixed_time
+from ramesu.formats.openpsa.terms import UNITS, Law, Term, alike, flag, holds, operate
+from ramesu.model import Distribution, Parameter, Requirement
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate
+from ramesu.model.scenario import folded
+
+_ALIKE: dict[str, ex.Operation] = {"add": "+", "sub": "-", "min": "min", "max": "max", "mean": "+"}
+_RELATIONS: dict[str, ex.Relation] = {"eq": "==", "df": "<>", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}
+_FUNCTIONS: dict[str, ex.Operation] = {"exp": "exp", "log": "log", "log10": "log", "sqrt": "sqrt", "pow": "^"}
+# The Model has no such operations, so they are worked out at once, and their parameters shape the model.
+_AT_ONCE: dict[str, Callable[..., Any]] = {
+    "abs": np.abs, "acos": np.arccos, "asin": np.arcsin, "atan": np.arctan, "cos": np.cos, "cosh": np.cosh,
+    "sin": np.sin, "sinh": np.sinh, "tan": np.tan, "tanh": np.tanh, "ceil": np.ceil, "floor": np.floor, "mod": np.fmod,
+}  # fmt: skip
+_ARITIES: dict[str, tuple[int, float]] = (
+    dict.fromkeys((*_FUNCTIONS, *_AT_ONCE, "neg", "not"), (1, 1))
+    | dict.fromkeys((*_RELATIONS, *DEVIATES, "pow", "mod"), (2, 2))
+    | dict.fromkeys((*_ALIKE, *ARGUMENTS, "mul", "div", "and", "or", "switch"), (1, math.inf))
+    | {"ite": (3, 3), "lognormal-deviate": (2, 3)}
+)
+_LEAVES = ("float", "int", "bool", "pi", "parameter", "system-mission-time")
+_CONVERSIONS = [size**sign for size in (8760.0, 8784.0, 365.0, 1e9) for sign in (1, -1)]
+_ONLY_AS_TIME = "It may stand only as the time of exponential, GLM, Weibull or periodic-test, times a constant."
+
+
+class Stochastic:
+    """Reads expressions, and gathers the parameters, requirements and warnings that they bring."""
+
+    def __init__(self, definitions: Definitions, overrides: Mapping[str, float]) -> None:
+        self.parameters: dict[str, Parameter] = {}
+        self.requirements: list[Requirement] = []
+        self.warnings: list[Notice] = []
+        self._definitions = definitions
+        declared = {each.name for group in definitions.of.values() for each in group}
+        self._overrides = dict(overrides)
+        self._loose = {folded(name): value for name, value in overrides.items() if name not in declared}
+        self._values: dict[str, float] = {}
+        self._meanings: dict[Definition, Term | Law] = {}
+        self._converted: list[Definition] = []
+        for parameter in in_order(definitions.of["parameter"], self._uses):
+            self._meanings[parameter] = self._parameter(parameter)
+        if self._converted:
+            cause = f"converted to hours from their units: {listing(each.name for each in self._converted)}"
+            remedy = "Some programs do not convert. If these values are in hours already, correct their units."
+            self.warnings.append(Notice(cause, self._converted[0].element.place, remedy))
+
+    def read(self, element: Element, owner: Definition, role: str, depth: int = 0) -> Term | Law:
+        """The meaning of an expression. Its owner and its role there name any deviate that stands in it."""
+        if element.tag in _LEAVES:
+            element.expect(0)
+            return self._leaf(element, owner)
+        if element.tag not in _ARITIES:
+            raise unknown(element, "a number", (*_LEAVES, *_ARITIES))
+        element.allow()
+        children = element.expect(*_ARITIES[element.tag])
+        depth += len(children) if element.tag == "switch" else 1
+        if depth > limits.NESTING // 2:
+            cause = f"this expression is nested past the limit of {limits.NESTING // 2}"
+            raise LimitError(cause, element.place, "Define a part of it as a parameter.")
+        if element.tag in ARGUMENTS:
+            return self._built_in(element, owner, depth)
+        parts = [self.read(child, owner, role, depth) for child in _cases(element)]
+        if element.tag in ("mul", "div"):
+            return self._product(element, parts)
+        terms = [self._timeless(part, child) for part, child in zip(parts, _cases(element))]
+        if element.tag in DEVIATES:
+            term, distribution = deviate(element, terms, self)
+            return term._replace(number=self.declare(self.name(owner, role), term.number, element, distribution))
+        return self._operation(element, terms)
+
+    def probability(self, element: Element, owner: Definition, role: str = "probability") -> ex.Number | Law:
+        meaning = self.read(element, owner, role)
+        if isinstance(meaning, Law):
+            self.require(meaning.share, f"the factor on {meaning.element}", 0, 1, element)
+            return meaning
+        return self._argument(meaning, element, f'the {role} of "{owner.name}"', "probability", 1.0)
+
+    def factor(self, element: Element, owner: Definition) -> ex.Number:
+        meaning = self.read(element, owner, "factor")
+        return self._argument(meaning, element, f'a factor of "{owner.name}"', "probability", 1.0)
+
+    def name(self, owner: Definition, role: str) -> str:
+        return self._definitions.fresh(f"{owner.name}_{role}")
+
+    def declare(
+        self, name: str, value: ex.Number, element: Element, distribution: Distribution | None = None
+    ) -> ex.ParameterValue:
+        self.parameters[name] = Parameter(name, value, element.place, distribution)
+        self._values[name] = self._overrides.get(name, self._loose.get(folded(name), self.value(value)))
+        if not math.isfinite(self._values[name]):
+            element.refuse(f'the value of "{name}" is {self._values[name]}', "Check its arithmetic.")
+        return ex.ParameterValue(name)
+
+    def value(self, number: ex.Number) -> float:
+        return number.value if isinstance(number, ex.Constant) else float(evaluate(number, self._values))
+
+    def settled(self, number: ex.Number) -> float:
+        """A value that goes into the model's structure, as then do the parameters that it comes from."""
+        pending = [number]
+        while pending:
+            for part in ex.walk(pending.pop()):
+                if isinstance(part, ex.ParameterValue) and not self.parameters[part.name].shapes:
+                    self.parameters[part.name] = replace(self.parameters[part.name], shapes=True)
+                    pending.append(self.parameters[part.name].value)
+        return self.value(number)
+
+    def require(self, number: ex.Number, subject: str, low: float, high: float, element: Element) -> None:
+        value = self.value(number)
+        if low <= value <= high and value < math.inf and isinstance(number, ex.Constant):
+            return
+        start = "above 0" if 0 < low < 1e-100 else f"at least {low:g}"
+        remedy = f"It must be {start}" + (f", and at most {high:g}." if high < math.inf else ".")
+        if not low <= value <= high or value == math.inf:
+            element.refuse(f"{subject} is {value:g}", remedy)
+        self.requirements.append(Requirement(subject, number, low, high, element.place, remedy))
+
+    def _uses(self, parameter: Definition) -> Iterator[Definition]:
+        references = (each for each in parameter.element.within() if each.tag == "parameter")
+        return (self._definitions.find(each, parameter.scope, "parameter") for each in references)
+
+    def _parameter(self, parameter: Definition) -> Term | Law:
+        element = parameter.element
+        [body] = element.expect(1, what="expression")
+        unit, power = UNITS[element.choice("unit", UNITS, "float")]
+        meaning: Term | Law
+        distribution = None
+        if body.tag in DEVIATES:
+            body.allow()
+            children = body.expect(*_ARITIES[body.tag])
+            terms = [self._timeless(self.read(child, parameter, "argument", 1), child) for child in children]
+            meaning, distribution = deviate(body, terms, self, unit)
+        else:
+            meaning = self.read(body, parameter, "deviate")
+        if isinstance(meaning, Law):
+            return meaning._replace(share=self._named(meaning.share, parameter, "share"))
+        if meaning.clock:
+            return meaning._replace(number=self._named(meaning.number, parameter, "pace"))
+        if power and not meaning.power:
+            number = meaning.number if distribution else operate("*", meaning.number, ex.Constant(unit))
+            meaning = Term(number, unit, power)
+            self._converted += [parameter] * (unit != 1)
+        elif power:
+            meaning = Term(meaning.number, unit, power)
+        return meaning._replace(number=self.declare(parameter.name, meaning.number, element, distribution))
+
+    def _named(self, number: ex.Number, owner: Definition, role: str) -> ex.Number:
+        """A number that is copied to several places, as a parameter, so that expressions stay small."""
+        if isinstance(number, ex.Constant | ex.ParameterValue):
+            return number
+        return self.declare(self.name(owner, role), number, owner.element)
+
+    def _leaf(self, element: Element, owner: Definition) -> Term | Law:
+        if element.tag == "system-mission-time":
+            element.allow(("unit",))
+            return Term(ex.ONE, *UNITS[element.choice("unit", ("hours", "years"), "hours")], clock=True)
+        if element.tag == "parameter":
+            element.allow(("name", "unit"))
+            parameter = self._definitions.find(element, owner.scope, "parameter")
+            declared = parameter.element.choice("unit", UNITS, "")
+            if element.choice("unit", UNITS, declared) != declared:
+                cause = f"{parameter} is used in {element.word('unit')}, but defined in {declared or 'no unit'}"
+                element.refuse(cause, "Give both the same unit.")
+            return self._meanings[parameter]
+        element.allow(() if element.tag == "pi" else ("value",))
+        if element.tag == "float":
+            return Term(ex.Constant(element.number("value")))
+        value = math.pi if element.tag == "pi" else element.truth() if element.tag == "bool" else element.whole("value")
+        return Term(ex.Constant(float(value)))
+
+    def _timeless(self, meaning: Term | Law, element: Element) -> Term:
+        if isinstance(meaning, Law):
+            cause = f"{meaning.element} changes with the mission time, and cannot be computed with"
+            element.refuse(cause, "It may only be a basic event's probability, times a constant. Join events by gates.")
+        if meaning.clock:
+            element.refuse("the mission time, <system-mission-time>, cannot stand here", _ONLY_AS_TIME)
+        return meaning
+
+    def _product(self, element: Element, parts: list[Term | Law]) -> Term | Law:
+        dividing = element.tag == "div"
+        moving = (k for k, part in enumerate(parts[:1] if dividing else parts) if isinstance(part, Law) or part.clock)
+        main = parts[at] if (at := next(moving, -1)) >= 0 else None
+        terms = [
+            self._timeless(part, child) if k != at else Term(part.share) if isinstance(part, Law) else part
+            for k, (part, child) in enumerate(zip(parts, element.children))
+        ]
+        if any(term.unit != 1 for term in terms):
+            bare = [self.value(term.number) for term in terms if not term.power]
+            if any(math.isclose(size, known, rel_tol=1e-3) for size in bare for known in _CONVERSIONS):
+                cause = f"{element} seems to convert a unit that is converted to hours already"
+                element.refuse(cause, "Remove the conversion, or the unit attribute.")
+        signs = [-1 if dividing and k else 1 for k in range(len(terms))]
+        number = operate("/" if dividing else "*", *(term.number for term in terms))
+        if isinstance(main, Law):
+            return main._replace(share=number)
+        unit = math.prod(term.unit if sign > 0 else 1 / term.unit for term, sign in zip(terms, signs))
+        power = sum(term.power * sign for term, sign in zip(terms, signs))
+        return Term(number, unit if power and 0 < unit < math.inf else 1.0, power, main is not None)
+
+    def _operation(self, element: Element, terms: list[Term]) -> Term:
+        tag, numbers = element.tag, [term.number for term in terms]
+        if tag in _ALIKE:
+            first, numbers = alike(terms)
+            count = ex.Constant(float(len(terms) if tag == "mean" else 1))
+            return first._replace(number=operate("/", operate(_ALIKE[tag], *numbers), count))
+        if tag in _RELATIONS:
+            return Term(flag(ex.Comparison(_RELATIONS[tag], *alike(terms)[1])))
+        if tag in ("and", "or", "not"):
+            truths = list(map(holds, numbers))
+            return Term(flag(ex.Not(*truths) if tag == "not" else (ex.all_of if tag == "and" else ex.any_of)(*truths)))
+        if tag in ("ite", "switch"):
+            first, (*results, number) = alike([*terms[1::2], terms[-1]])
+            for condition, result in reversed(list(zip(numbers[::2], results))):
+                number = ex.Choice(holds(condition), result, number)
+            return first._replace(number=number)
+        if tag == "neg":
+            return terms[0]._replace(number=operate("neg", numbers[0]))
+        if any(term.unit != 1 for term in terms):
+            element.refuse(f"{element} of a number in years or FIT has more than one reading", "Give it in hours.")
+        if tag in _FUNCTIONS:
+            base = ex.Constant(math.log(10) if tag == "log10" else 1.0)
+            return Term(operate("/", operate(_FUNCTIONS[tag], *numbers), base))
+        values = list(map(self.settled, numbers))
+        if tag == "mod" and not all(value.is_integer() for value in values):
+            element.refuse(f"{element} takes whole numbers, but has {values[0]:g} and {values[1]:g}")
+        with np.errstate(all="ignore"):
+            return Term(ex.Constant(float(_AT_ONCE[tag](*values))))
+
+    def _built_in(self, element: Element, owner: Definition, depth: int) -> Term | Law:
+        *children, last = element.children
+        forms = ARGUMENTS[element.tag]
+        roles = next((roles for roles in forms if len(roles) == len(children)), None)
+        if roles is None:
+            counts = " or ".join(str(len(roles) + 1) for roles in forms)
+            remedy = f"The {'shortest form has' if forms[1:] else 'arguments are'}: {', '.join(forms[0])}, time."
+            element.refuse(f"{element} takes {counts} arguments, but has {len(children) + 1}", remedy)
+        time = self.read(last, owner, "time", depth)
+        clock = isinstance(time, Term) and time.clock
+        time = time._replace(clock=False) if isinstance(time, Term) else self._timeless(time, last)
+        arguments = {}
+        for role, child in (*zip(roles, children), ("time", last)):
+            meaning = time if role == "time" else self.read(child, owner, role, depth)
+            subject = f'the {role.replace("_", " ")} of "{owner.name}"'
+            number = self._argument(meaning, child, subject, KINDS[role], time.unit)
+            arguments[role] = number if clock and role != "time" else self._named(number, owner, role)
+        span = arguments.pop("time")
+        if clock and span != ex.ZERO:
+            self.require(span, f'the factor on the mission time of "{owner.name}"', 1e-300, math.inf, last)
+            return Law(element, arguments, span)
+        return Term(at_fixed_time(element, arguments, span, lambda number: self._named(number, owner, "exposure")))
+
+    def _argument(self, meaning: Term | Law, element: Element, subject: str, kind: str, unit: float) -> ex.Number:
+        """A number of this kind, in hours. One without a unit is in the unit of its built-in's time."""
+        term = self._timeless(meaning, element)
+        power = {"rate": -1, "time": 1, "length": 1}.get(kind, 0)
+        if term.power not in (0, power) and term.unit != 1:
+            cause = f"the units of {subject} come to hours^{term.power}, so their conversion is unclear"
+            element.refuse(cause, "Give each number in it a unit, or give all of them in hours.")
+        number = term.number if term.power or unit == 1 else operate("*", term.number, ex.Constant(unit**power))
+        low = 1e-300 if kind in ("length", "positive") else 0
+        self.require(number, subject, low, 1 if kind == "probability" else math.inf, element)
+        return number
+
+
+def _cases(element: Element) -> list[Element]:
+    """An operation's operands. A switch's are condition, value, condition, value, and so on, and then the default."""
+    if element.tag != "switch":
+        return element.children
+    *cases, default = element.children
+    for case in cases:
+        if case.tag != "case":
+            raise unknown(case, "a case", ["case"])
+        case.allow()
+    return [*(operand for case in cases for operand in case.expect(2)), default]
