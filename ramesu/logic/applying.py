@@ -131,7 +131,7 @@ def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
 
 @kernel
 def _hash(level: int, low: int, high: int) -> int:
-    return (level * 1_000_000_007 + low * 2_654_435_761 + high * 1_640_531_513) >> 13
+    return (level * 0x14057B7EF767814F + low * 0x4F1BBCDCBFA53E0B + high * 0x2545F4914F6CDD1D) >> 32
 
 
 @kernel
@@ -168,7 +168,7 @@ def _run(
             if f < 2 or f ^ g < 2:
                 result = g if f == 1 or f == g else 0
                 continue
-            slot = 4 * ((f * 2_654_435_761 + g * 1_640_531_513) >> 13 & slots)
+            slot = 4 * ((f * 0x4F1BBCDCBFA53E0B + g * 0x2545F4914F6CDD1D) >> 32 & slots)
             if cache[slot] == f and cache[slot + 1] == g:
                 result = cache[slot + 2]
                 continue
@@ -210,7 +210,7 @@ def _run(
                     buckets[bucket] = node
                 result = 2 * node + sign
             f, g = stack[top], stack[top + 1]
-            slot = 4 * ((f * 2_654_435_761 + g * 1_640_531_513) >> 13 & slots)
+            slot = 4 * ((f * 0x4F1BBCDCBFA53E0B + g * 0x2545F4914F6CDD1D) >> 32 & slots)
             cache[slot], cache[slot + 1], cache[slot + 2] = f, g, result
     if not top and result >= 0:
         registers[len(registers) - instructions + instruction] = result

@@ -115,6 +115,12 @@ def offsets(sizes: Integers) -> Integers:
     return sums
 
 
+def runs(begins: Integers, lengths: Integers) -> Integers:
+    """Several ranges, one after the other."""
+    ends = offsets(lengths)
+    return np.repeat(begins - ends[:-1], lengths) + np.arange(ends[-1])
+
+
 @kernel
 def _upward(
     table: Floats, base: int, terminals: int, first: Integers, arities: Integers, rows: Integers, children: Integers

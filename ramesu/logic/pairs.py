@@ -1,0 +1,98 @@
+"""Follows two nodes of a diagram at once, to weigh the cases in which one is false and the other true."""
+
+from typing import Any
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.arrays import Integers
+from ramesu.errors import LimitError
+from ramesu.kernels import kernel, worth_compiling
+from ramesu.logic.applying import call
+from ramesu.logic.layers import Layers, offsets, runs
+
+FALLS, RISES = 2, 1
+
+
+def paired(
+    layers: Layers, seeds: Integers, arities: Integers, values: Integers, *, merging: bool
+) -> tuple[Layers, Integers]:
+    """The diagram of some pairs of nodes, and each pair's node in it. Two terminals a, b become terminal 2a + b.
+
+    In layer i, a pair branches on the next `arities[i]` rows of `values`: one value for each of its two nodes.
+    With `merging`, a pair of equal nodes is not followed, and counts as terminal 0.
+    """
+    shape = layers.layer, layers.start, layers.children, offsets(arities), values.ravel()
+    capacity = 4 << len(seeds).bit_length()
+    while True:
+        pairs, table = np.empty(2 * capacity, dtype=np.int32), np.zeros(2 * capacity, dtype=np.int32)
+        found = np.empty(len(seeds) + 2 * capacity + int(arities.max(initial=0)), dtype=np.int32)
+        compile = capacity > 256 and worth_compiling(6e-6 * capacity)
+        count = call(_explore, compile, *shape, seeds.astype(np.int64).ravel(), merging, pairs, table, found)
+        if count >= 0:
+            break
+        if capacity > limits.DIAGRAM_NODES:
+            raise LimitError(
+                f"the changes of this output need a decision diagram of more than {limits.DIAGRAM_NODES:,} nodes",
+                remedy="Ask for its probability alone, or analyse parts of it as outputs of their own.",
+            )
+        capacity *= 4
+    layer = layers.layer[pairs[8 : 2 * count].reshape(-1, 2).max(axis=1)]
+    order = np.argsort(layer, kind="stable")
+    numbers = np.arange(count, dtype=np.int32)
+    numbers[4 + order] = np.arange(4, count)
+    places = len(seeds) + runs(offsets(arities[layer])[order], arities[layer[order]])
+    counts = np.bincount(layer, minlength=len(arities))
+    kept = counts > 0
+    diagram = Layers(layers.tested[kept], arities[kept], counts[kept], numbers[found[places]], terminals=4)
+    return diagram, numbers[found[: len(seeds)]]
+
+
+@kernel
+def _explore(
+    layer: Integers,
+    start: Integers,
+    children: Integers,
+    branches: Integers,
+    values: Integers,
+    seeds: Integers,
+    merging: bool,
+    pairs: Any,
+    table: Any,
+    found: Any,
+) -> int:
+    """Number the pairs breadth first. `found` gets the seeds, then each pair's children. The count is -1 if full."""
+    count, edges, mask = 4, 0, len(table) - 1
+    current, branch, end = 3, 0, 0
+    while True:
+        if 2 * edges < len(seeds):
+            one, other = seeds[2 * edges], seeds[2 * edges + 1]
+        else:
+            if branch == end:
+                current += 1
+                if current == count:
+                    return count
+                level = layer[max(pairs[2 * current], pairs[2 * current + 1])]
+                branch, end = branches[level], branches[level + 1]
+            one, other = pairs[2 * current], pairs[2 * current + 1]
+            level = max(layer[one], layer[other])
+            if layer[one] == level:
+                one = children[start[one] + values[2 * branch]]
+            if layer[other] == level:
+                other = children[start[other] + values[2 * branch + 1]]
+            branch += 1
+        if edges == len(found) or 2 * count == len(pairs):
+            return -1
+        if merging and one == other:
+            found[edges] = 0
+        elif one < 2 and other < 2:
+            found[edges] = 2 * one + other
+        else:
+            slot = (one * 0x4F1BBCDCBFA53E0B + other * 0x2545F4914F6CDD1D) >> 32 & mask
+            while table[slot] and (pairs[2 * table[slot]] != one or pairs[2 * table[slot] + 1] != other):
+                slot = (slot + 1) & mask
+            if not table[slot]:
+                table[slot], pairs[2 * count], pairs[2 * count + 1] = count, one, other
+                count += 1
+            found[edges] = table[slot]
+        edges += 1
