@@ -58,7 +58,7 @@ class Ode:
         steps = 10 + (1 + 3 * np.log1p(values.max(initial=0) * lengths)).sum()
         if _is_small(chain):
             return float(steps * (4e-4 + batch * (2e-5 + 4e-7 * pattern.size**2)))
-        return float(0.5 + steps * batch * (2e-3 + 4e-8 * len(pattern.sources) + 1.5e-6 * pattern.size))
+        return float(0.5 + steps * batch * (1.5e-3 + 2e-8 * len(pattern.sources) + 6e-7 * pattern.size))
 
     def advance(self, vectors: Floats, segment: int) -> Floats:
         timeline, timed = self._chain.timeline, self._chain.generator.timed
