@@ -69,8 +69,9 @@ class Attempt:
                 if self.used >= most:
                     return False
                 self.house(self.nodes, min(capacity * (4 if capacity < _CACHE_SLOTS else 2), 1 << 30))
+            pause = min(until, self.steps + 2 * self._widen_cache())
             arrays = self.nodes, self.buckets, self.cache, self.stack, self.operands, self.registers, self.state
-            self.call(_run, *arrays, min(len(self.buckets), most), until)
+            self.call(_run, *arrays, min(len(self.buckets), most), pause)
         return True
 
     def collect(self) -> None:
@@ -94,11 +95,16 @@ class Attempt:
         self.nodes[: 4 * self.used] = nodes[: 4 * self.used]
         self.buckets = np.zeros(capacity, dtype=np.int32)
         self.call(_chain, self.nodes, self.buckets, self.used)
-        slots = min(capacity, max(_CACHE_SLOTS, capacity // 4))
-        if len(self.cache) != 4 * slots:
+
+    def _widen_cache(self) -> int:
+        """Keep the cache in proportion to the work, since one too small makes it exponential. Return its slots."""
+        slots = min(max(1 << self.steps.bit_length(), 256), max(_CACHE_SLOTS, len(self.buckets) // 2))
+        if not len(self.cache):
+            self.cache = np.zeros(4 * slots, dtype=np.int32)
+        elif len(self.cache) < 4 * slots:
             # A slot is picked by the low bits of a hash, so an entry is found again in one of its copies.
-            old = self.cache
-            self.cache = np.tile(old, 4 * slots // len(old)) if len(old) else np.zeros(4 * slots, dtype=np.int32)
+            self.cache = np.tile(self.cache, 4 * slots // len(self.cache))
+        return len(self.cache) // 4
 
     def part(self) -> Part:
         """The finished diagram over whole variables, without complement edges."""
@@ -131,7 +137,9 @@ def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
 
 @kernel
 def _hash(level: int, low: int, high: int) -> int:
-    return (level * 0x14057B7EF767814F + low * 0x4F1BBCDCBFA53E0B + high * 0x2545F4914F6CDD1D) >> 32
+    """No product may overflow: the compiler assumes that none does."""
+    mixed = level * 0x297A2D39 + low * 0x5BD1E995 + high * 0x2C1B3C6D
+    return mixed ^ mixed >> 23
 
 
 @kernel
@@ -168,7 +176,7 @@ def _run(
             if f < 2 or f ^ g < 2:
                 result = g if f == 1 or f == g else 0
                 continue
-            slot = 4 * ((f * 0x4F1BBCDCBFA53E0B + g * 0x2545F4914F6CDD1D) >> 32 & slots)
+            slot = 4 * (_hash(0, f, g) & slots)
             if cache[slot] == f and cache[slot + 1] == g:
                 result = cache[slot + 2]
                 continue
@@ -210,7 +218,7 @@ def _run(
                     buckets[bucket] = node
                 result = 2 * node + sign
             f, g = stack[top], stack[top + 1]
-            slot = 4 * ((f * 0x4F1BBCDCBFA53E0B + g * 0x2545F4914F6CDD1D) >> 32 & slots)
+            slot = 4 * (_hash(0, f, g) & slots)
             cache[slot], cache[slot + 1], cache[slot + 2] = f, g, result
     if not top and result >= 0:
         registers[len(registers) - instructions + instruction] = result

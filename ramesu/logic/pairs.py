@@ -88,7 +88,8 @@ def _explore(
         elif one < 2 and other < 2:
             found[edges] = 2 * one + other
         else:
-            slot = (one * 0x4F1BBCDCBFA53E0B + other * 0x2545F4914F6CDD1D) >> 32 & mask
+            mixed = one * 0x5BD1E995 + other * 0x2C1B3C6D
+            slot = (mixed ^ mixed >> 23) & mask
             while table[slot] and (pairs[2 * table[slot]] != one or pairs[2 * table[slot] + 1] != other):
                 slot = (slot + 1) & mask
             if not table[slot]:
