@@ -32,10 +32,7 @@ def doubts(tree: Tree, spares: Spares) -> Iterator[Notice]:
 
 def _relevant(tree: Tree, spares: Spares) -> set[str]:
     def influences(name: str) -> list[str]:
-        if name in restricted:
-            sideways = [each for each in tree.readers[name] if each in restricted]
-        else:
-            sideways = []
+        sideways = [each for each in tree.readers[name] if each in restricted]
         return [*tree.causes(name), *sideways, *spares.users.get(name, ()), *spares.homes.get(name, ())]
 
     restricted = tree.beneath(tree.of_kind("seq", "mutex"))

@@ -4,19 +4,20 @@ Whatever can be a condition is one, because conditions do not couple blocks and 
 spare gate has failed when none of its children is left to it, and only a shared spare needs a record of its user.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container
 from itertools import count, pairwise
 
 from ramesu import limits
 from ramesu.errors import LimitError, Place
 from ramesu.formats.galileo.spares import Spares, is_sealed
 from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree, reached
-from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Requirement, Rule
+from ramesu.language import events
+from ramesu.language.events import FAILED, OK, Event, down
+from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
 
 _OUTPUT = "failure"
-_FAILED = frozenset({1})
 
 
 def lower(tree: Tree, spares: Spares) -> Model:
@@ -44,10 +45,9 @@ class _Lowering:
         self.tree, self.spares = tree, spares
         self.taken = {_OUTPUT, *map(folded, tree.elements)}
         self.parameters: list[Parameter] = []
-        self.requirements: list[Requirement] = []
         self.components: list[Component] = []
         self.gates: list[Gate] = []
-        self.initial: list[Rule] = []
+        self.events: list[Event] = []
         self.rules: list[Rule] = []
         self.triggers: list[Rule] = []
         self.names = {name: self._fresh(f"{name}_1") if folded(name) == _OUTPUT else name for name in tree.elements}
@@ -64,36 +64,34 @@ class _Lowering:
 
     def model(self) -> Model:
         tree = self.tree
-        events = tree.of_kind("event")
-        for name in events:
-            self.failed[name] = self._component(self.names[name], ("ok", "failed"), self._place(name))
+        self.failed = {name: down(self.names[name]) for name in tree.of_kind("event")}
         for module, users in self.spares.users.items():
             if len(users) > 1:
                 self.user[module] = self._fresh(f"{module}_user")
                 states = (_unused("nobody", set(map(folded, users))), *users)
-                self._component(self.user[module], states, self._place(module), internal=True)
+                self.components.append(Component(self.user[module], states, self._place(module), internal=True))
         for name in (*(name for name in tree.inputs if name not in self.timeless), *reversed(self.timeless)):
             self._define(name)
         # Triggers fire in this order: a failure's effects spread before the next dependent fails.
         self._claims()
         for module in self.spares.awake:
             self._activate(module)
-        self.allowed = {name: self._allowed(name) for name in events}
-        for name in events:
+        for name in tree.of_kind("event"):
+            self.allowed[name] = self._allowed(name)
             self._event(name)
         for name in tree.of_kind("dependency"):
             self._dependents(name)
         if self.names[tree.top] != _OUTPUT:
             self._gate(_OUTPUT, self.failed[tree.top], self._place(tree.top))
+        lowered = events.lower(self.events)
         return Model(
             parameters=tuple(self.parameters),
-            components=tuple(self.components),
-            initial=tuple(self.initial),
-            rules=tuple(self.rules),
+            components=(*lowered.components, *self.components),
+            initial=tuple(lowered.initial),
+            rules=(*lowered.rules, *self.rules),
             triggers=tuple(self.triggers),
             gates=tuple(self.gates),
             outputs=(_OUTPUT,),
-            requirements=tuple(self.requirements),
         )
 
     def _define(self, name: str) -> None:
@@ -102,8 +100,7 @@ class _Lowering:
         if tree.kind(name) == "dependency":
             self.failed[name] = self.failed[tree.inputs[name][0]]
             if tree.elements[name].probability not in (None, 1):
-                coin = self._component(self.names[name], ("ok", "failed"), place)
-                self.failed[name] = ex.all_of(self.failed[name], coin)
+                self.failed[name] = ex.all_of(self.failed[name], down(self.names[name]))
         elif tree.kind(name) == "event" and name in self.timeless and tree.dependencies[name]:
             forced = ex.any_of(self.failed[name], *(self.failed[each] for each in tree.dependencies[name]))
             self.failed[name] = self._gate(self._fresh(f"{name}_failed"), forced, place)
@@ -177,7 +174,8 @@ class _Lowering:
         mode = self.active.get(module)
         if not isinstance(mode, ex.InState):
             name = self._fresh(f"{module}_mode")
-            self.active[module] = mode = self._component(name, ("dormant", "active"), self._place(module), True)
+            self.components.append(Component(name, ("dormant", "active"), self._place(module), internal=True))
+            self.active[module] = mode = ex.InState(name, frozenset({1}))
         return mode
 
     def _active(self, name: str) -> ex.Condition:
@@ -223,57 +221,53 @@ class _Lowering:
         return ex.TRUE
 
     def _event(self, name: str) -> None:
+        """A failure at time 0 that a restriction forbids is due, and takes place as soon as it is allowed."""
         element, place, component = self.tree.elements[name], self._place(name), self.names[name]
-        if element.probability:
-            target = component
-            if self.allowed[name] != ex.TRUE:
-                target = self._fresh(f"{name}_due")
-                due = self._component(target, ("ok", "failed"), place, internal=True)
-                self.triggers.append(_setting(component, 1, ex.all_of(due, self.allowed[name]), ex.ONE, place))
-            self.initial.append(_setting(target, 1, ex.TRUE, self._probability(name), place))
-        if element.rate:
-            rate: ex.Number = self._parameter(f"lambda_{name}", element.rate, place)
-            condition = ex.all_of(ex.InState(component, frozenset({0})), self.allowed[name])
-            if element.dormancy not in (None, 1) and (active := self._active(name)) != ex.TRUE:
-                if element.dormancy:
-                    rate = ex.Arithmetic("*", (rate, ex.Choice(active, ex.ONE, ex.Constant(element.dormancy))))
-                else:
-                    condition = ex.all_of(condition, active)
-            self.rules.append(_setting(component, 1, condition, rate, place))
-        if element.repair and (element.rate or element.probability):
-            rate = self._parameter(f"repair_{name}", element.repair, place)
-            self.rules.append(_setting(component, 0, ex.InState(component, _FAILED), rate, place))
+        allowed, probability = self.allowed[name], self._probability(name)
+        if probability and allowed != ex.TRUE:
+            due = self._fresh(f"{name}_due")
+            self.events.append(Event(due, place, probability))
+            self.triggers.append(_setting(component, FAILED, ex.all_of(down(due), allowed), ex.ONE, place))
+            probability = None
+        rate, repair = self._parameter("lambda", name, element.rate), self._parameter("repair", name, element.repair)
+        active = self._active(name) if rate and element.dormancy not in (None, 1) else ex.TRUE
+        if rate and (allowed, active) != (ex.TRUE, ex.TRUE):
+            if element.dormancy and active != ex.TRUE:
+                rate = ex.Arithmetic("*", (rate, ex.Choice(active, ex.ONE, ex.Constant(element.dormancy))))
+                active = ex.TRUE
+            condition = ex.all_of(ex.InState(component, frozenset({OK})), active, allowed)
+            self.rules.append(_setting(component, FAILED, condition, rate, place))
+            rate = None
+        self.events.append(Event(component, place, probability, rate, repair))
 
     def _dependents(self, name: str) -> None:
+        """Where no step matters, the coin of a `pdep` may as well be thrown at time 0, which couples nothing."""
         element, place = self.tree.elements[name], self._place(name)
-        if element.probability == 0:
-            return
         trigger, *dependents = self.tree.inputs[name]
         stepwise = [each for each in dict.fromkeys(dependents) if each not in self.timeless]
         struck = self.failed[trigger]
         if element.probability not in (None, 1):
             coin, chance = self.names[name], self._probability(name)
-            if not stepwise:
-                self.initial.append(_setting(coin, 1, ex.TRUE, chance, place))
-                return
-            self.triggers.append(Rule(struck, ex.ONE, (Action((Branch(((coin, 1),), chance),), place),), place))
-            struck = ex.InState(coin, _FAILED)
+            self.events.append(Event(coin, place, None if stepwise else chance))
+            if stepwise and chance:
+                self.triggers.append(
+                    Rule(struck, ex.ONE, (Action((Branch(((coin, FAILED),), chance),), place),), place)
+                )
+            struck = down(coin)
         for each in stepwise:
-            self.triggers.append(_setting(self.names[each], 1, ex.all_of(struck, self.allowed[each]), ex.ONE, place))
+            condition = ex.all_of(struck, self.allowed[each])
+            self.triggers.append(_setting(self.names[each], FAILED, condition, ex.ONE, place))
 
-    def _probability(self, name: str) -> ex.Number:
-        value = self.tree.elements[name].probability or 0.0
-        return ex.ONE if value == 1 else self._parameter(f"prob_{name}", value, self._place(name), high=1)
+    def _probability(self, name: str) -> ex.Number | None:
+        value = self.tree.elements[name].probability
+        return ex.ONE if value == 1 else self._parameter("prob", name, value)
 
-    def _parameter(self, name: str, value: float, place: Place, high: float = float("inf")) -> ex.Number:
-        parameter = ex.ParameterValue(self._fresh(name))
-        self.parameters.append(Parameter(parameter.name, ex.Constant(value), place))
-        self.requirements.append(Requirement(f'"{parameter.name}"', parameter, 0, high, place))
-        return parameter
-
-    def _component(self, name: str, states: tuple[str, ...], place: Place, internal: bool = False) -> ex.InState:
-        self.components.append(Component(name, states, place, internal))
-        return ex.InState(name, _FAILED)
+    def _parameter(self, attribute: str, name: str, value: float | None) -> ex.Number | None:
+        """A value of 0 gets none: it says that something never happens, and so shapes the model."""
+        if not value:
+            return None
+        self.parameters.append(Parameter(self._fresh(f"{attribute}_{name}"), ex.Constant(value), self._place(name)))
+        return ex.ParameterValue(self.parameters[-1].name)
 
     def _gate(self, name: str, condition: ex.Condition, place: Place) -> ex.Condition:
         self.gates.append(Gate(name, condition, place))
@@ -294,7 +288,7 @@ class _Lowering:
             raise LimitError(cause, self._place(name), "Give this gate fewer inputs, or put less beneath it.")
 
 
-def _unused(name: str, taken: Iterable[str]) -> str:
+def _unused(name: str, taken: Container[str]) -> str:
     return next(each for k in count(1) if folded(each := name if k == 1 else f"{name}_{k}") not in taken)
 
 

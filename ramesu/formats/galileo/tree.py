@@ -125,7 +125,7 @@ def _inputs(
         try:
             element = _defined(word, elements, spellings)
         except RamesuError as error:
-            if word.place.line == place.line:
+            if statement.inputs[-1].place.line == place.line:
                 raise
             remedy = f'{error.remedy} Or is the ";" missing at the end of line {place.line}?'
             raise RamesuError(error.cause, error.place, remedy) from None

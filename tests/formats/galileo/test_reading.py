@@ -1,0 +1,162 @@
+import math
+
+import pytest
+
+import ramesu
+from ramesu import RamesuError, limits
+from ramesu.errors import LimitError
+from ramesu.formats.galileo import read
+
+CLEAN = 'toplevel "Tôp";\n"Tôp" wsp "A" "B";\n"A" lambda=5e-1 dorm=0;\n"B" lambda=0.5 dorm=0;\n'
+EVENTS = "A lambda=1;\nB lambda=1;\nC lambda=1;"
+
+
+def tree(text):
+    return read([("t.dft", text)], {})
+
+
+def warned(text):
+    return [notice.cause for notice in tree(f"toplevel T; {text}").warnings]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("cp1252"),
+        CLEAN.replace("\n", "\r\n").encode() + b"\x1a",
+        CLEAN.replace("\n", "\r").encode(),
+        CLEAN.replace("\n", "").encode(),
+        CLEAN.replace(" ", "\n\t").encode(),
+        CLEAN.replace(" ", "\xa0").replace("e-", "e\u2212").encode(),
+        CLEAN.replace('"A"', "\u201cA\u201d").encode(),
+        CLEAN.replace("ô", "o\u0302", 1).encode(),
+        CLEAN.replace('"', "").replace("=", " = ").encode(),
+        CLEAN.upper().encode(),
+        CLEAN.replace('"A"', '"a"', 1).encode(),
+        CLEAN.replace(";", '; // it\'s "x"; /*').replace("wsp", "/* a\n; // */ wsp").encode(),
+        CLEAN.replace('"A"', '"a;b // c=d"').encode(),
+    ],
+)
+def test_a_file_gives_one_result_however_it_is_saved(data, tmp_path):
+    (tmp_path / "my tree.DFT").write_bytes(data)
+    result = ramesu.solve(ramesu.load(tmp_path / "my tree.DFT"), mission=1, at=[1])
+    assert result["failure"].probability[0] == pytest.approx(1 - 1.5 * math.exp(-0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "words"),
+    [
+        ("T and A X;", 2, 'called "X"'),
+        ("T and A G;\nG or T;", 2, "cycle: T -> G -> T"),
+        ("T and A B;\nA or B;", 4, "defined already, at t.dft:3"),
+        ("T nand A B;", 2, '"nand" is not supported'),
+        ("T 2of3 A B;", 2, "has 2 inputs"),
+        ("T vot3 A B F;\nF fdep A B;", 2, "needs 3 of 2"),
+        ("T vot0 A B;", 2, "needs 0 of 2"),
+        ("T and;", 2, "no input"),
+        ("T;", 2, "neither a gate nor an event"),
+        ("T and A B", 3, '";" missing'),
+        ("T and A G\nG or B C;", 2, '";" missing at the end of line 2'),
+        ("T laambda=1;", 2, 'Did you mean "lambda"'),
+        ("T lambda=1 phases=2;", 2, '"phases" is not supported'),
+        ("T lambda=1 lambda=2;", 2, "twice"),
+        ("T lambda=1 prob=0.1;", 2, "both"),
+        ("T dorm=1;", 2, "neither lambda"),
+        ("T lambda=0,5;", 2, "with a point"),
+        ("T lambda=1 000;", 2, "attribute is expected"),
+        ("T lambda=nan;", 2, "not a number"),
+        ("T lambda=1e-400;", 2, "too small"),
+        ("T lambda=-1;", 2, "negative"),
+        ("T lambda=;", 2, "no value"),
+        ("T prob=1.5;", 2, "between 0 and 1"),
+        ("T or A;\nF pdep=2 A B;", 3, "between 0 and 1"),
+        ("T or A;\nF fdep A;", 3, "no dependent"),
+        ("T or A;\nF fdep B T;", 3, "is a gate"),
+        ("T fdep A B;", 1, "no failure of its own"),
+        ("T wsp A B B;", 2, "twice"),
+        ("T and G H;\nG wsp A B;\nH wsp A C;", 4, "both start with"),
+        ("T wsp G H;\nG or A B;\nH or B C;", 2, "overlap"),
+        ("T pand A R;\nR lambda=1 repair=2;", 3, "not static"),
+        ("T or A;\ntoplevel A;", 3, "named already"),
+        ("T or A;\nparam x;", 3, '"param" is not supported'),
+        ('T or "A;', 2, "never closed"),
+        ("T or A; /* B", 2, "never closed"),
+        ("T or A\u200b;", 2, "invisible"),
+        ("T or Ab;\nAB lambda=1;\nab lambda=2;", 2, "one of AB, ab"),
+    ],
+)
+def test_a_fault_is_refused_with_its_line(text, line, words):
+    with pytest.raises(RamesuError) as caught:
+        tree(f"toplevel T;\n{text}\n{EVENTS}")
+    assert words in str(caught.value)
+    assert caught.value.place.line == line
+
+
+def test_a_file_that_is_cut_short_or_has_no_top_is_refused():
+    with pytest.raises(RamesuError, match="cut short"):
+        tree("toplevel A; A lambda=0.0")
+    with pytest.raises(RamesuError, match="no top"):
+        tree("// nothing")
+
+
+def test_independent_faults_are_reported_together():
+    with pytest.raises(RamesuError) as caught:
+        tree("toplevel T;\nT or A B;\nA lambda=x;\nB prob=2;")
+    assert [fault.place.line for fault in caught.value.faults] == [3, 4]
+
+
+def test_a_chain_of_thousands_of_gates_is_read():
+    chain = "".join(f"g{k} or g{k + 1} e{k}; e{k} lambda=1;" for k in range(3000))
+    assert len(tree(f"toplevel g0; {chain} g3000 prob=0.5;").components) == 3001
+
+
+def test_a_restriction_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "GALILEO_TERMS", 5)
+    with pytest.raises(LimitError, match="limit of 5"):
+        tree(f"toplevel T; T and A B; M mutex T C; {EVENTS}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T pand A B; F fdep C A B;",
+        "T por A B; F fdep C A; G fdep C B;",
+        "T pand A B; F fdep C A D; G fdep D B; D lambda=0;",
+        "T or A; M mutex A B; F fdep C A B;",
+        "T or G; G wsp A S; H wsp B S; S lambda=1; F fdep C A B;",
+        "T or G C; G wsp D S; H wsp E S; S lambda=1; D prob=0.5; E prob=0.5;",
+    ],
+)
+def test_an_order_of_dependents_that_can_matter_is_warned_of(text):
+    assert any("ambiguous" in cause for cause in warned(text + EVENTS))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "T and A B; F fdep C A B;",
+        "T wsp A B; F fdep C A B;",
+        "T pand C G; G and A B; F fdep C A B;",
+        "T pand A B; F fdep C A; G fdep A B;",
+        "T pand A B; F fdep C A; G fdep D B; D lambda=1;",
+        "T and G H; G wsp A S; H wsp B S; S lambda=1; F fdep C A B S;",
+        "T and G A B C; G pand D E; D prob=0.5; E prob=0.5;",
+    ],
+)
+def test_an_order_that_cannot_matter_is_not_warned_of(text):
+    assert warned(text + EVENTS) == []
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("T csp A B; A lambda=1; B lambda=1;", '"B" has no dorm='),
+        ("T wsp A B; A lambda=1 dorm=2; B lambda=1 dorm=3;", '"B" fails 3 times as fast'),
+        ("T or A; A lambda=1; B lambda=1;", "does not depend on B"),
+    ],
+)
+def test_a_likely_slip_is_warned_of(text, words):
+    (cause,) = warned(text)
+    assert words in cause
