@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -126,8 +127,7 @@ def _visible(times: Floats, values: Floats) -> Any:
     if len(times) <= 8 * _COLUMNS:
         return slice(None)
     edges = np.unique([*np.searchsorted(times, np.linspace(times[0], times[-1], _COLUMNS, endpoint=False)), len(times)])
-    columns = zip(edges, edges[1:])
-    return np.unique([(a, a + values[a:b].argmin(), a + values[a:b].argmax(), b - 1) for a, b in columns])
+    return np.unique([(a, a + values[a:b].argmin(), a + values[a:b].argmax(), b - 1) for a, b in pairwise(edges)])
 
 
 def _extent(curves: Sequence[Curve]) -> tuple[float, float, bool]:

@@ -4,7 +4,7 @@ import io
 import os
 import textwrap
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextvars import ContextVar
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
@@ -26,6 +26,11 @@ FORMATS = ("png", "svg", "pdf")
 _DASHES = ("solid", (0, (6, 1.5, 1.5, 1.5)), (0, (1.5, 1)))
 _DOTS_PER_INCH = 150
 _MOST_PIXELS = 60e6
+_LONGEST_SIDE = 32_000
+_SETTINGS: dict[Any, Any] = {
+    "svg.fonttype": "none", "svg.hashsalt": "ramesu", "pdf.fonttype": 42, "agg.path.chunksize": 10_000,
+}  # fmt: skip
+_NO_FONT = "no installed font has every letter of the names\nAn .svg file leaves the choice of font to its viewer."
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
 _offscreen: ContextVar[bool] = ContextVar("offscreen", default=False)
 
@@ -139,40 +144,44 @@ def format_of(path: PathName, formats: Sequence[str] = FORMATS) -> str:
 
 
 def save(figure: "Figure", path: PathName) -> None:
-    write_file(path, rendered(figure, format_of(path)))
+    write_file(path, rendered([figure], format_of(path)))
 
 
-def rendered(figure: "Figure", form: str) -> bytes:
-    """The same figure gives the same bytes. In SVG and PDF, text can be searched and copied."""
+def rendered(pages: Iterable["Figure"], form: str) -> bytes:
+    """A file's content; only a PDF has several pages. The same figures give the same bytes, and text stays text."""
     from matplotlib import rc_context
 
-    width, height = figure.get_size_inches()
-    resolution = min(_DOTS_PER_INCH, (_MOST_PIXELS / width / height) ** 0.5, 30_000 / max(width, height))
-    settings: dict[Any, Any] = {"svg.fonttype": "none", "svg.hashsalt": "ramesu", "pdf.fonttype": 42}
-    settings["agg.path.chunksize"] = 10_000
-    metadata = {"svg": dict.fromkeys(["Date", "Creator", "Format", "Type"]), "pdf": {"CreationDate": None}}
     stream = io.BytesIO()
-    with rc_context(settings), warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        if form != "svg":
-            _add_fonts(figure)
-        figure.savefig(stream, format=form, dpi=resolution, metadata=metadata.get(form), facecolor="white")
-    lacking = (
-        "No installed font has all the letters of the names. An .svg file leaves the choice of font to its viewer."
-    )
-    for message in dict.fromkeys(lacking if "Glyph" in str(each.message) else str(each.message) for each in caught):
-        if message != lacking or form != "svg":
+    with rc_context(_SETTINGS), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        if form == "pdf":
+            from matplotlib.backends.backend_pdf import PdfPages
+
+            with PdfPages(stream, metadata={"CreationDate": None}) as document:
+                for figure in pages:
+                    document.savefig(_with_fonts(figure))
+        elif form == "svg":
+            (figure,) = pages
+            figure.savefig(stream, format=form, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+        else:
+            (figure,) = pages
+            width, height = figure.get_size_inches()
+            resolution = min(_DOTS_PER_INCH, (_MOST_PIXELS / width / height) ** 0.5, _LONGEST_SIDE / max(width, height))
+            _with_fonts(figure).savefig(stream, format=form, dpi=resolution)
+    for message in dict.fromkeys(_NO_FONT if "Glyph" in str(each.message) else str(each.message) for each in caught):
+        if message != _NO_FONT or form != "svg":
             warnings.warn(message, stacklevel=2)
     return stream.getvalue()
 
 
-def _add_fonts(figure: "Figure") -> None:
+def _with_fonts(figure: "Figure") -> "Figure":
     """Matplotlib's own font has no Chinese, Japanese or Korean."""
     from matplotlib.text import Text
 
     for text in figure.findobj(Text):
         if max(text.get_text(), default="") >= "\u2e80":
             text.set_fontfamily([*text.get_fontfamily(), *_installed_fallbacks()])
+    return figure
 
 
 @cache

@@ -1,0 +1,142 @@
+"""A fault tree, cut into sheets that stay legible. Each gate is developed once, and is a transfer anywhere else."""
+
+from collections import Counter, deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+from typing import NamedTuple
+
+COLUMNS = 9
+"""The boxes that fit side by side on a sheet."""
+
+_ROWS = 6
+_TALLEST_STACK = 4
+_ORDERED = ("pand", "por")
+
+
+class TreeNode(NamedTuple):
+    """`kind` names a symbol. `inputs` are numbers of nodes; the top is node 0. `mark` is a vote's threshold."""
+
+    kind: str
+    name: str = ""
+    label: str = ""
+    inputs: tuple[int, ...] = ()
+    mark: str = ""
+
+
+@dataclass(eq=False)
+class Box:
+    """A node's place on a sheet. Its inputs stand in columns, and a column of leaves may hold several."""
+
+    node: int
+    row: int = 0
+    columns: list[list["Box"]] = field(default_factory=list)
+
+    def walk(self) -> Iterator["Box"]:
+        yield self
+        for column in self.columns:
+            for box in column:
+                yield from box.walk()
+
+    def width(self) -> int:
+        return sum(column[0].width() for column in self.columns) or 1
+
+
+@dataclass(frozen=True)
+class Folding:
+    """`homes` gives the sheet, from 1, on which a gate is developed. `left_out` are transfers that lead to none."""
+
+    tops: tuple[Box, ...]
+    homes: dict[int, int]
+    left_out: tuple[int, ...]
+
+    def boxes(self) -> Iterator[Box]:
+        return (box for top in self.tops for box in top.walk())
+
+
+def fold(nodes: Sequence[TreeNode], most: int) -> Folding:
+    """At most so many sheets. Where a sheet has room to spare, the small trees that come next share it."""
+    homes: dict[int, int] = {}
+    tops: list[Box] = []
+    pending = deque([0])
+    sheet, spare = 0, 0
+    while pending:
+        node = pending.popleft()
+        if node in homes:
+            continue
+        top, developed = _grown(nodes, node, homes)
+        if top.width() > spare:
+            if sheet == most:
+                pending.append(node)
+                break
+            sheet, spare = sheet + 1, COLUMNS
+        spare = spare - top.width() if tops else 0
+        homes |= dict.fromkeys(developed, sheet)
+        tops.append(top)
+        pending.extend(box.node for box in top.walk() if nodes[box.node].inputs and box.node not in homes)
+    return Folding(tuple(tops), homes, tuple(dict.fromkeys(node for node in pending if node not in homes)))
+
+
+def narrowed(nodes: Sequence[TreeNode]) -> list[TreeNode]:
+    """The same tree, with an AND or OR that has too many inputs for one sheet made of several of its kind."""
+    result, most = list(nodes), COLUMNS * _TALLEST_STACK
+    for number, node in enumerate(nodes):
+        inputs, parts = node.inputs, count(1)
+        while node.kind in ("and", "or") and len(inputs) > most:
+            first = len(result)
+            for start in range(0, len(inputs), most):
+                name = node.name and f"{node.name} (part {next(parts)})"
+                result.append(TreeNode(node.kind, name, "", inputs[start : start + most]))
+            inputs = tuple(range(first, len(result)))
+        result[number] = node._replace(inputs=inputs)
+    return result
+
+
+def repeated(nodes: Sequence[TreeNode]) -> set[int]:
+    uses = Counter(each for node in nodes for each in node.inputs)
+    return {number for number, times in uses.items() if times > 1}
+
+
+def _grown(nodes: Sequence[TreeNode], node: int, homes: dict[int, int]) -> tuple[Box, set[int]]:
+    """Develop gates from the top down, for as long as the whole fits with its leaves in stacks."""
+    top, developed = Box(node), {node}
+    inputs = {top: [Box(each, 1) for each in nodes[node].inputs]}
+    pending = deque(inputs[top])
+    while pending:
+        box = pending.popleft()
+        if not nodes[box.node].inputs or box.node in homes or box.node in developed or box.row == _ROWS - 1:
+            continue
+        inputs[box] = [Box(each, box.row + 1) for each in nodes[box.node].inputs]
+        if _arranged(nodes, top, inputs):
+            developed.add(box.node)
+            pending.extend(inputs[box])
+        else:
+            del inputs[box]
+            box.columns = []
+    if not _arranged(nodes, top, inputs):
+        _stack(nodes, inputs, -(-len(inputs[top]) // COLUMNS))
+    return top, developed
+
+
+def _arranged(nodes: Sequence[TreeNode], top: Box, inputs: dict[Box, list[Box]]) -> bool:
+    """Use the lowest stacks with which the tree fits, if there are any."""
+    for height in range(1, _TALLEST_STACK + 1):
+        _stack(nodes, inputs, height)
+        if top.width() <= COLUMNS and all(box.row < _ROWS for box in top.walk()):
+            return True
+    return False
+
+
+def _stack(nodes: Sequence[TreeNode], inputs: dict[Box, list[Box]], height: int) -> None:
+    """Only a gate's third leaf calls for a stack: two inputs are easier to read side by side."""
+    for gate, boxes in inputs.items():
+        leaves = [box for box in boxes if box not in inputs]
+        if height == 1 or len(leaves) < 3 or nodes[gate.node].kind in _ORDERED:
+            gate.columns = [[box] for box in boxes]
+        else:
+            even = -(-len(leaves) // -(-len(leaves) // height))
+            gate.columns = [leaves[start : start + even] for start in range(0, len(leaves), even)]
+            gate.columns += [[box] for box in boxes if box in inputs]
+        for column in gate.columns:
+            for depth, box in enumerate(column, 1):
+                box.row = gate.row + depth

@@ -1,0 +1,193 @@
+"""A graph of boxes and labelled arrows: drawn from left to right, or written for Graphviz."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+from ramesu.views.drawings import layering
+from ramesu.views.drawings.sheet import LEADING, WHITE, Outline, Point, Sheet, text_width
+from ramesu.views.figures import INK, PALETTE, shortened
+from ramesu.views.table import shown
+
+_VERTEX, _LABEL = 8.0, 7.0
+_LONGEST_LINE = 44
+_PORT = 6.0
+_HEAD = 6.0
+_BACKWARD = "#7A7A7A"
+
+
+class Vertex(NamedTuple):
+    """The first `bold` lines are bold. `group` names the frame that Graphviz draws around it."""
+
+    lines: tuple[str, ...]
+    fill: str = WHITE
+    square: bool = False
+    double: bool = False
+    bold: int = 0
+    group: str = ""
+
+
+class Edge(NamedTuple):
+    source: int
+    target: int
+    lines: tuple[str, ...] = ()
+    dashed: bool = False
+    both_ways: bool = False
+
+
+@dataclass(frozen=True)
+class Graph:
+    """No edge leads from a vertex to itself."""
+
+    vertices: Sequence[Vertex]
+    edges: Sequence[Edge]
+
+
+def dot(graph: Graph, title: str, downwards: bool = False) -> str:
+    lines = [
+        "digraph {",
+        f"  graph [label={_quoted([title])}, labelloc=t, rankdir={'TB' if downwards else 'LR'}, ordering=out, fontname=Helvetica];",
+        "  node [shape=box, fontname=Helvetica, fontsize=10];",
+        "  edge [fontname=Helvetica, fontsize=9];",
+    ]
+    groups: dict[str, list[str]] = defaultdict(list)
+    for number, vertex in enumerate(graph.vertices):
+        look = f'style="filled{"" if vertex.square else ",rounded"}", fillcolor="{vertex.fill}"'
+        look += ", peripheries=2" * vertex.double + ", fontcolor=white" * (vertex.fill == INK)
+        groups[vertex.group].append(f"  n{number} [label={_quoted(vertex.lines)}, {look}];")
+    for number, (group, members) in enumerate(groups.items()):
+        framed = [
+            f"  subgraph cluster{number} {{",
+            f"    label={_quoted([group])};",
+            *("  " + each for each in members),
+            "  }",
+        ]
+        lines += framed if group else members
+    for edge in graph.edges:
+        look = ", style=dashed" * edge.dashed + ", dir=both" * edge.both_ways + ", dir=back" * downwards
+        lines.append(f"  n{edge.source} -> n{edge.target} [label={_quoted(edge.lines)}{look}];")
+    return "\n".join([*lines, "}\n"])
+
+
+def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
+    """Vertex v stands in column `ranks[v]`. A label has room of its own between the columns, so none overlaps."""
+    columns = [2 * (rank - min(ranks)) for rank in ranks]
+    sizes = [_size(vertex.lines, _VERTEX, vertex.bold, (14, 10)) for vertex in graph.vertices]
+    routes, labels = [], []
+    for edge in graph.edges:
+        start, end = columns[edge.source], columns[edge.target]
+        between = list(range(start, end, 1 if start < end else -1))[1:] or [start + 1]
+        routes.append([edge.source, *range(len(columns), len(columns) + len(between)), edge.target])
+        labels.append(len(columns))
+        columns += between
+        sizes += [_size(edge.lines, _LABEL, 0, (6, 2)), *[(0.0, 2.0)] * (len(between) - 1)]
+    ports = _ports(routes, columns)
+    for (vertex, _), users in ports.items():
+        sizes[vertex] = sizes[vertex][0], max(sizes[vertex][1], min(_PORT * len(users) + 8, 90))
+    room = [height + (14 if item < len(ranks) else 4) for item, (_, height) in enumerate(sizes)]
+    y = layering.heights(columns, room, [link for route in routes for link in pairwise(route)]).tolist()
+    widths, bends = [0.0] * (max(columns) + 1), [0.0] * (max(columns) + 1)
+    for column, (width, _) in zip(columns, sizes):
+        widths[column] = max(widths[column], width)
+    for one, other in (link for route in routes for link in pairwise(route)):
+        column = min(columns[one], columns[other])
+        bends[column] = max(bends[column], 22 + min(abs(y[one] - y[other]) / 3, 90))
+    lefts = list(accumulate((width + bend for width, bend in zip(widths, bends)), initial=0.0))
+    sheet = Sheet(lefts[-1], max(middle + height / 2 for middle, height in zip(y, room)))
+    ends = {}
+    for (vertex, side), users in ports.items():
+        users.sort(key=lambda user: y[routes[user[0]][1 if user[1] == 0 else -2]])
+        step = min(_PORT, (sizes[vertex][1] - 8) / len(users))
+        x = lefts[columns[vertex]] + widths[columns[vertex]] * (side > 0)
+        ends |= {user: (x, y[vertex] + step * (order - (len(users) - 1) / 2)) for order, user in enumerate(users)}
+    for number, (edge, route, label) in enumerate(zip(graph.edges, routes, labels)):
+        forward = columns[edge.source] <= columns[edge.target]
+        colour = PALETTE[0] if edge.dashed else INK if forward else _BACKWARD
+        stops = [(lefts[columns[item]], lefts[columns[item]] + widths[columns[item]], y[item]) for item in route[1:-1]]
+        _arrow(sheet, edge, ends[number, 0], stops, ends[number, -1], colour)
+    for edge, label in zip(graph.edges, labels):
+        if edge.lines:
+            middle, (width, height) = lefts[columns[label]] + widths[columns[label]] / 2, sizes[label]
+            sheet.box(middle - width / 2, y[label] - height / 2, (width, height), stroke=None)
+            sheet.write(middle, y[label], _cut(edge.lines), _LABEL, colour=PALETTE[0] if edge.dashed else INK)
+    for vertex, column, middle, (_, height) in zip(graph.vertices, columns, y, sizes):
+        sheet.paste(vertex_sheet(vertex, (widths[column], height)), lefts[column], middle - height / 2)
+    return sheet
+
+
+def vertex_sheet(vertex: Vertex, size: Point = (18.0, 11.0)) -> Sheet:
+    """By default, of the size for a key."""
+    sheet, (width, height) = Sheet(*size), size
+    radius = 0.0 if vertex.square else min(7.0, height / 2)
+    sheet.rounded(0, 0, size, radius, vertex.fill)
+    if vertex.double:
+        sheet.rounded(2, 2, (width - 4, height - 4), max(radius - 2, 0), vertex.fill)
+    for number, line in enumerate(_cut(vertex.lines)):
+        middle = height / 2 + _VERTEX * LEADING * (number - (len(vertex.lines) - 1) / 2)
+        sheet.write(width / 2, middle, line, _VERTEX, bold=number < vertex.bold)
+    return sheet
+
+
+def arrow_sheet(dashed: bool = False) -> Sheet:
+    """An arrow for a key."""
+    sheet = Sheet(24, 11)
+    _arrow(sheet, Edge(0, 1, dashed=dashed), (0, 5.5), [(8, 12, 5.5)], (24, 5.5), PALETTE[0] if dashed else INK)
+    return sheet
+
+
+def _ports(routes: list[list[int]], columns: list[int]) -> dict[tuple[int, int], list[tuple[int, int]]]:
+    """For each side of each vertex, the routes that start (0) or end (-1) there."""
+    ports = defaultdict(list)
+    for number, route in enumerate(routes):
+        for end, near in ((0, 1), (-1, -2)):
+            ports[route[end], columns[route[near]] - columns[route[end]]].append((number, end))
+    return ports
+
+
+def _arrow(
+    sheet: Sheet, edge: Edge, start: Point, stops: list[tuple[float, float, float]], end: Point, colour: str
+) -> None:
+    """A curve that runs level through each stop, which is (left, right, y). Within one column it turns about."""
+
+    def head(tip: Point, towards: float) -> Point:
+        base = tip[0] + (_HEAD if towards > tip[0] else -_HEAD)
+        sheet.polygon(tip, (base, tip[1] - 2.3), (base, tip[1] + 2.3), fill=colour, stroke=None)
+        return base, tip[1]
+
+    def curve(to: Point) -> list[Point]:
+        middle = (points[-1][0] + to[0]) / 2
+        return [(middle, points[-1][1]), (middle, to[1]), to]
+
+    points = [head(start, stops[0][0]) if edge.both_ways else start]
+    for left, right, y in stops:
+        near, far = (left, right) if start[0] <= end[0] else (right, left)
+        if start[0] == end[0]:
+            bend = 3.0 if start[1] < end[1] else -3.0
+            points += [
+                *curve((left, y - bend)),
+                ((left + right) / 2, y - bend),
+                ((left + right) / 2, y + bend),
+                (left, y + bend),
+            ]
+        else:
+            points += [*curve((near, y)), (far, y)]
+    points += curve(head(end, points[-1][0]))
+    steps = "M" + ("CLLL" if start[0] == end[0] else "CL" * len(stops)) + "C"
+    sheet.outlines.append(Outline(steps, points, None, colour, 0.8, edge.dashed))
+
+
+def _cut(lines: Sequence[str]) -> list[str]:
+    return [shortened(line, _LONGEST_LINE) for line in lines]
+
+
+def _size(lines: Sequence[str], size: float, bold: int, padding: Point) -> Point:
+    width = max((text_width(line, size, number < bold) for number, line in enumerate(_cut(lines))), default=0.0)
+    return width + padding[0], len(lines) * size * LEADING + padding[1]
+
+
+def _quoted(lines: Sequence[str]) -> str:
+    """Graphviz reads backslashes and HTML entities even within quotes."""
+    plain = (shown(line).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for line in lines)
+    return '"' + "\\n".join(plain) + '"'
