@@ -65,6 +65,16 @@ class AccuracyError(RamesuError):
     """No method could reach the accuracy that was asked for."""
 
 
+class SampleError(RamesuError):
+    """A value is out of its range. `sample` is the number, within its batch, of the first sample found at fault."""
+
+    sample = 0
+
+    def of(self, sample: int) -> "SampleError":
+        self.sample = int(sample)
+        return self
+
+
 def raise_all(faults: Iterable[Notice]) -> None:
     """Raise independent faults as one error, each once. Do nothing if there are none."""
     distinct = tuple(dict.fromkeys(faults))

@@ -14,7 +14,12 @@ _display: ContextVar[Display | None] = ContextVar("display", default=None)
 def task(description: str, total: float | None = None) -> AbstractContextManager[Advance]:
     """A piece of work. Call what it yields with each further amount done."""
     display = _display.get()
-    return display(description, total) if display else nullcontext(lambda amount: None)
+    return display(description, total) if display else silent()
+
+
+def silent() -> AbstractContextManager[Advance]:
+    """A piece of work that is not shown."""
+    return nullcontext(lambda amount: None)
 
 
 @contextmanager

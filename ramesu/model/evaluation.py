@@ -1,4 +1,4 @@
-"""The values of expressions that depend on parameters alone, for one sample or an array of them."""
+"""The values of expressions that do not depend on the state, for one sample or an array of them."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
@@ -11,6 +11,9 @@ from ramesu.model import expressions as ex
 
 Value: TypeAlias = float | Floats
 Values: TypeAlias = Mapping[str, Value]
+
+CLOCK, EPOCH = "\0clock", "\0epoch"
+"""Keys, among the values, of the time and of the time at which STEPS are read. NaN stands for any time."""
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "min": np.minimum,
@@ -44,16 +47,36 @@ def is_fixed(expression: ex.Expression) -> bool:
 
 
 def evaluate(expression: ex.Expression, values: Values) -> Any:
-    """The number or truth of a fixed expression."""
+    """The number or truth of a fixed expression; or of one that depends on time, given CLOCK and EPOCH."""
     match expression:
         case ex.Constant() | ex.Truth():
             return expression.value
         case ex.ParameterValue():
             return values[expression.name]
+        case ex.Time():
+            return values[CLOCK]
     parts = [evaluate(child, values) for child in ex.children(expression)]
     match expression:
         case ex.Arithmetic():
-            return calculate(expression.operation, parts)
+            result = calculate(expression.operation, parts)
+            if CLOCK in values and expression.operation in ("*", "/") and not np.isfinite(result).all():
+                # A factor 0 switches a rate off, even one that is infinite at time 0 or unknown at any time.
+                factors = parts if expression.operation == "*" else parts[:1]
+                off = reduce(np.logical_or, [np.equal(factor, 0) for factor in factors])
+                return np.where(off & ~(np.asarray(values[CLOCK]) > 0) & _timed(expression), 0.0, result)
+            return result
+        case ex.Steps():
+            count = len(expression.values)
+            result = parts[0]
+            for value, instant in zip(parts[1:count], parts[count:]):
+                result = np.where(compare(">=", values[EPOCH], instant), value, result)
+                result = np.where(np.isnan(values[EPOCH]) & (result != value), np.nan, result)
+            return result
+        case ex.Weibull():
+            shape, scale = parts
+            with np.errstate(all="ignore"):
+                hazard = np.divide(shape, scale) * np.power(np.divide(values[CLOCK], scale), shape - 1)
+            return np.where(np.minimum(shape, scale) > 0, hazard, np.nan)
         case ex.Comparison():
             return compare(expression.relation, *parts)
         case ex.Choice():
@@ -67,3 +90,7 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
         case ex.Vote():
             return np.logical_and(expression.low <= sum(parts, 0), sum(parts, 0) <= expression.high)
     raise TypeError(f"{expression} is not fixed")
+
+
+def _timed(expression: ex.Expression) -> bool:
+    return any(isinstance(part, ex.Time | ex.Steps | ex.Weibull) for part in ex.walk(expression))

@@ -8,6 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from ramesu.arrays import Floats, Integers
+from ramesu.kernels import compiled, kernel
+
+LARGE = 200_000
+"""A pattern with more entries is handled by compiled kernels."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,25 @@ class Pattern:
     @cached_property
     def targets(self) -> Integers:
         return np.repeat(np.arange(self.width, dtype=np.uint32), np.diff(self.offsets))
+
+    @cached_property
+    def filled(self) -> tuple[Integers, Integers]:
+        """The targets that have entries, and where those begin."""
+        targets = np.flatnonzero(np.diff(self.offsets))
+        return targets, self.offsets[targets].astype(np.intp)
+
+    def outflow(self, values: Floats) -> Floats:
+        """(batch, terms) to (batch, source): the sum of each source's entries."""
+        result = np.zeros((len(values), self.size))
+        if len(self.sources) > LARGE:
+            for terms, row in zip(np.ascontiguousarray(values), result):
+                compiled(_scatter)(self.sources, self.terms, terms, row)
+        else:
+            places = np.arange(len(values))[:, None] * self.size + self.sources
+            result += np.bincount(places.ravel(), values.take(self.terms, axis=1).ravel(), result.size).reshape(
+                result.shape
+            )
+        return result
 
     def dense(self, values: Floats) -> Floats:
         """(batch, terms) to (batch, source, target)."""
@@ -78,6 +101,9 @@ class Timeline:
     epochs: Integers
     jumps: tuple[tuple[int, ...], ...]
 
+    def __len__(self) -> int:
+        return len(self.starts)
+
     def locate(self, times: Floats, before: Any = False) -> tuple[Integers, Floats]:
         """The segment of each time and the offset in it. Where `before` is true, the side before a jump is meant."""
         after = np.searchsorted(self.starts, times, "right")
@@ -97,6 +123,18 @@ class Chain:
     jumps: tuple[Matrix, ...]
     readout: Matrix
     timeline: Timeline
+
+    @cached_property
+    def fastest(self) -> float:
+        """The largest rate of leaving a state. Rates that depend on time are tried at a few times."""
+        timeline, generator = self.timeline, self.generator
+        epochs, firsts = np.unique(timeline.epochs, return_index=True)
+        ends = np.append(timeline.starts[firsts[1:]], timeline.starts[-1] + timeline.lengths[-1])
+        return max(
+            float(generator.pattern.outflow(generator.values(int(epoch), start + share * (end - start))).max())
+            for epoch, start, end in zip(epochs, timeline.starts[firsts], ends)
+            for share in ((0.05, 0.5, 1.0) if generator.timed else (0.0,))
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,3 +159,9 @@ class Propagator(Protocol):
 
     def sharpen(self) -> bool:
         """Asked once all segments are passed. True: the accuracy was missed, and it is ready to begin again, finer."""
+
+
+@kernel
+def _scatter(sources: Integers, terms: Integers, values: Floats, out: Floats) -> None:
+    for entry in range(len(sources)):
+        out[sources[entry]] += values[terms[entry]]

@@ -1,0 +1,176 @@
+"""Products of sparse matrices and vectors: by NumPy where they are small, else by kernels, in threads where they are large.
+
+Which form runs depends on sizes alone, and no form depends on the number of threads, so results repeat bit for bit.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from ramesu.arrays import Floats, Integers
+from ramesu.kernels import compiled, kernel
+from ramesu.solvers.chain import LARGE, Pattern
+
+_NEGLIGIBLE = 1e-305  # Below it lie the denormal numbers, which many processors handle very slowly.
+
+
+def push(pattern: Pattern, values: Floats, vectors: Floats) -> Floats:
+    """(batch, sources) to (batch, targets), with (batch, terms) values."""
+    result = np.zeros((len(vectors), pattern.width))
+    if len(pattern.sources) > LARGE:
+        for terms, vector, row in zip(np.ascontiguousarray(values), np.ascontiguousarray(vectors), result):
+            compiled(_gather)(*_arrays(pattern), terms, vector, row)
+    elif len(pattern.sources):
+        filled, starts = pattern.filled
+        flows = values.take(pattern.terms, axis=1) * vectors.take(pattern.sources, axis=1)
+        result[:, filled] = np.add.reduceat(flows, starts, axis=1)
+    return result
+
+
+class Walk:
+    """Repeated products with one stochastic matrix, given by its entries off the diagonal and by `stay` on it.
+
+    Vectors are (states, batch), so that a batch fills the lanes of the processor's vector instructions.
+    """
+
+    def __init__(
+        self, moves: Pattern, values: Floats, stay: Floats, readout: Pattern, scales: Floats, fast: bool
+    ) -> None:
+        self._moves, self._readout, self._fast = moves, readout, fast
+        self._values, self._stay, self._scales = (np.ascontiguousarray(each.T) for each in (values, stay, scales))
+        pieces = int(np.clip(len(moves.sources) * max(len(values) // 4, 1) // LARGE, 1, 32))
+        work = moves.offsets + 2 * np.arange(moves.size + 1)
+        self._pieces = list(pairwise(np.searchsorted(work, np.linspace(0, work[-1], pieces + 1)).tolist()))
+
+    def run(self, vector: Floats, total: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """One product for each weight, each added to the total by its weight. The last vector, and each one's readout.
+
+        The given vector is overwritten.
+        """
+        moves, values, stay = _arrays(self._moves), self._values, self._stay
+        spare, readings = np.empty_like(vector), np.empty((len(weights), self._readout.width, vector.shape[1]))
+        single = vector.shape[1] == 1
+        if self._fast and single and len(self._pieces) == 1:
+            flat = (each.ravel() for each in (values, stay, self._scales, vector, spare, total))
+            compiled(_run)(*moves, *_arrays(self._readout), *flat, weights, readings[:, :, 0])
+            return (spare if len(weights) % 2 else vector), readings
+        for weight, reading in zip(weights.tolist(), readings):
+            if self._fast:
+                arrays = [each.ravel() if single else each for each in (values, stay, vector, spare, total)]
+                _share(compiled(_step if single else _step_lanes), (*moves, *arrays, weight), self._pieces)
+            else:
+                np.add(push(self._moves, values.T, vector.T).T, stay * vector, out=spare)
+                total += weight * spare
+            vector, spare = spare, vector
+            reading[:] = self.read(vector)
+        return vector, readings
+
+    def read(self, vector: Floats) -> Floats:
+        """(targets, batch)."""
+        if not self._fast or vector.shape[1] == 1:
+            return push(self._readout, self._scales.T, vector.T).T
+        reading = np.zeros((self._readout.width, vector.shape[1]))
+        compiled(_gather_lanes)(*_arrays(self._readout), self._scales, vector, reading)
+        return reading
+
+
+def _arrays(pattern: Pattern) -> tuple[Integers, Integers, Integers]:
+    return pattern.offsets, pattern.sources, pattern.terms
+
+
+def _share(function: Callable[..., None], arguments: tuple[Any, ...], pieces: Sequence[tuple[int, int]]) -> None:
+    """Threads take pieces as they come free, so one that gets no core holds up no more than its piece."""
+    waiting = iter(pieces)
+
+    def work() -> None:
+        for piece in waiting:
+            function(*arguments, *piece)
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(_cores(), len(pieces)) - 1)]
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+
+
+def _cores() -> int:
+    return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
+
+
+@cache
+def _pool(process: int) -> Any:
+    """One for each process: threads do not survive a fork."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    return ThreadPoolExecutor(8)
+
+
+@kernel
+def _gather(offsets: Integers, sources: Integers, terms: Integers, values: Floats, vector: Floats, out: Floats) -> None:
+    for target in range(len(out)):
+        value = 0.0
+        for entry in range(np.uint64(offsets[target]), np.uint64(offsets[target + 1])):
+            value += values[terms[entry]] * vector[sources[entry]]
+        out[target] = value
+
+
+@kernel
+def _step(
+    offsets: Integers, sources: Integers, terms: Integers, values: Floats, stay: Floats, vector: Floats, out: Floats,
+    total: Floats, weight: float, first: int, last: int,
+) -> None:  # fmt: skip
+    for target in range(np.uint64(first), np.uint64(last)):
+        value = 0.0
+        for entry in range(np.uint64(offsets[target]), np.uint64(offsets[target + np.uint64(1)])):
+            value += values[terms[entry]] * vector[sources[entry]]
+        value += stay[target] * vector[target]
+        value = value if value > _NEGLIGIBLE else 0.0
+        out[target] = value
+        total[target] += weight * value
+
+
+@kernel
+def _run(
+    offsets: Integers, sources: Integers, terms: Integers, read_offsets: Integers, read_sources: Integers,
+    read_terms: Integers, values: Floats, stay: Floats, scales: Floats, vector: Floats, spare: Floats, total: Floats,
+    weights: Floats, readings: Floats,
+) -> None:  # fmt: skip
+    for k in range(len(weights)):
+        _step(offsets, sources, terms, values, stay, vector, spare, total, weights[k], 0, len(vector))
+        vector, spare = spare, vector
+        _gather(read_offsets, read_sources, read_terms, scales, vector, readings[k])
+
+
+@kernel
+def _step_lanes(
+    offsets: Integers, sources: Integers, terms: Integers, values: Floats, stay: Floats, vector: Floats, out: Floats,
+    total: Floats, weight: float, first: int, last: int,
+) -> None:  # fmt: skip
+    lanes = np.uint64(vector.shape[1])
+    row = np.empty(vector.shape[1])
+    for target in range(np.uint64(first), np.uint64(last)):
+        for lane in range(lanes):
+            row[lane] = stay[target, lane] * vector[target, lane]
+        for entry in range(np.uint64(offsets[target]), np.uint64(offsets[target + np.uint64(1)])):
+            term, source = terms[entry], sources[entry]
+            for lane in range(lanes):
+                row[lane] += values[term, lane] * vector[source, lane]
+        for lane in range(lanes):
+            value = row[lane] if row[lane] > _NEGLIGIBLE else 0.0
+            out[target, lane] = value
+            total[target, lane] += weight * value
+
+
+@kernel
+def _gather_lanes(
+    offsets: Integers, sources: Integers, terms: Integers, values: Floats, vector: Floats, out: Floats
+) -> None:
+    for target in range(len(out)):
+        for entry in range(np.uint64(offsets[target]), np.uint64(offsets[target + 1])):
+            term, source = terms[entry], sources[entry]
+            for lane in range(np.uint64(vector.shape[1])):
+                out[target, lane] += values[term, lane] * vector[source, lane]

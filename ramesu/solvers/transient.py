@@ -1,0 +1,80 @@
+"""Carries a chain through its timeline, by the method that is asked for or by the cheapest."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeAlias
+
+import numpy as np
+
+from ramesu import progress
+from ramesu.arrays import Floats
+from ramesu.errors import LimitError, RamesuError
+from ramesu.solvers.chain import Accuracy, Chain, Propagator
+from ramesu.solvers.dense import Dense
+from ramesu.solvers.products import push
+from ramesu.solvers.uniformization import Overdrawn, Uniformization
+
+METHODS = ("auto", "uniformization", "ode", "dense")
+
+Observer: TypeAlias = Callable[[int, int | None, Floats], None]
+"""Is told a segment, and the vectors before one of its opening jumps or, with None, at its end. A run may restart."""
+
+_INSTANT_SECONDS = 0.01
+_WORTH_ODE_SECONDS = 1.0
+
+
+def propagate(
+    chain: Chain, accuracy: Accuracy, method: str, observer: Observer | None = None
+) -> tuple[Propagator, str]:
+    """A propagator that has passed all segments, and the name of its method."""
+    if chain.generator.timed and method not in ("auto", "ode"):
+        cause = f"the method {method} needs rates that are constant between instants, but these use TIME or WEIBULL"
+        raise RamesuError(cause, remedy="Use --method auto or --method ode.")
+    if method == "dense" and Dense.cost(chain) == np.inf:
+        cause = f"a block of {chain.initial.shape[1]:,} states is past the limit of memory for dense matrices"
+        raise LimitError(cause, remedy="Use --method auto.")
+    if method == "auto":
+        costs = _costs(chain)
+        method = min(costs, key=costs.__getitem__)
+        if method != "uniformization" and costs[method] > _INSTANT_SECONDS and "uniformization" in costs:
+            # Its products often settle long before the end, which cannot be known without trying.
+            with suppress(Overdrawn, LimitError):
+                return _run(Uniformization(chain, accuracy, costs[method] / 2), chain, observer), "uniformization"
+    if method == "ode":
+        from ramesu.solvers.ode import Ode
+
+        return _run(Ode(chain, accuracy), chain, observer), method
+    return _run((Dense if method == "dense" else Uniformization)(chain, accuracy), chain, observer), method
+
+
+def _costs(chain: Chain) -> dict[str, float]:
+    if chain.generator.timed:
+        return {"ode": 0.0}
+    costs = {"dense": Dense.cost(chain)}
+    if costs["dense"] > _INSTANT_SECONDS and chain.initial.shape[1] > 32:
+        costs["uniformization"] = Uniformization.cost(chain)
+        if min(costs.values()) > _WORTH_ODE_SECONDS:
+            from ramesu.solvers.ode import Ode
+
+            costs["ode"] = Ode.cost(chain)
+    return costs
+
+
+def _run(propagator: Propagator, chain: Chain, observer: Observer | None) -> Propagator:
+    timeline = chain.timeline
+    while True:
+        vectors = chain.initial
+        with progress.task("Solving", len(timeline)) if len(timeline) > 2 else progress.silent() as report:
+            for segment, jumps in enumerate(timeline.jumps):
+                for number in jumps:
+                    if observer:
+                        observer(segment, number, vectors)
+                    jump = chain.jumps[number]
+                    values = jump.values(int(timeline.epochs[segment]), float(timeline.starts[segment]))
+                    vectors = push(jump.pattern, values, vectors)
+                vectors = propagator.advance(vectors, segment)
+                if observer:
+                    observer(segment, None, vectors)
+                report(1)
+        if not propagator.sharpen():
+            return propagator

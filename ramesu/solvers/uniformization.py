@@ -1,0 +1,238 @@
+"""Uniformization (Jensen, 1953): p(t) = sum over k of Poisson(k; q t) p(0) P^k, with P = I + Q / q.
+
+Only each product's readout is kept, which gives every time in a segment from one pass. All terms are non-negative,
+and the probability that is left out is added up and compared with the smallest readout that was asked for.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ramesu import limits, progress
+from ramesu.arrays import Floats, Integers
+from ramesu.errors import LimitError
+from ramesu.solvers import poisson
+from ramesu.solvers.chain import Accuracy, Chain
+from ramesu.solvers.products import Walk
+
+_TINY = 1e-300
+_MARGIN = 1.02  # Keeps every diagonal entry of P positive, so that its powers settle and do not alternate.
+_COMPILE_SECONDS = 0.15
+_CALL_SECONDS = 0.1
+
+
+class Overdrawn(Exception):
+    """The solution has taken longer than it was allowed."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Settled:
+    """From here on, each product moves the share `leak` of `moving` into absorbing states, where `held` lies."""
+
+    held: Floats
+    moving: Floats
+    inflow: Floats
+    leak: Floats
+
+    def mixed(self, means: Floats, done: int) -> Floats:
+        """The sum over k > done of Poisson(k; mean) times the k-th product: (means, rows, batch)."""
+        leak = np.maximum(self.leak, _TINY)
+        decay = np.log1p(-leak)
+        reach, kept, lost = np.ones((3, len(means), len(leak)))
+        beyond = poisson.window(means * (1 - leak.max()))[0] > done
+        exponents = -means[beyond, None] * leak - done * decay
+        kept[beyond], lost[beyond] = np.exp(exponents), -np.expm1(exponents)
+        near = np.flatnonzero(~beyond)
+        for some, first, weights in _windows(means[near]):
+            weights = weights[:, max(done + 1 - first, 0) :]
+            exponents = np.outer(np.arange(weights.shape[1]) + max(first - done, 1), decay)
+            rows = near[some]
+            reach[rows] = weights.sum(axis=1, keepdims=True)
+            kept[rows], lost[rows] = weights @ np.exp(exponents), weights @ -np.expm1(exponents)
+        return reach[:, None] * self.held + kept[:, None] * self.moving + (lost / leak)[:, None] * self.inflow
+
+
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """A segment's readouts, (products, targets, batch); what follows them; and the probability left out so far."""
+
+    rate: float
+    readings: Floats
+    rest: _Settled | None
+    lost: Floats
+    growing: bool
+
+
+class Uniformization:
+    def __init__(self, chain: Chain, accuracy: Accuracy, allowance: float = np.inf) -> None:
+        self._chain, self._accuracy, self._allowance = chain, accuracy, allowance
+        self._share = accuracy.tolerance / 4 / max(np.count_nonzero(chain.timeline.lengths), 1)
+        self._budget, self._slack = self._share * 1e-13, np.inf
+        self._passes: list[_Pass] = []
+        self._epoch = -1
+        self._fast = _steps(chain) * _step_seconds(chain, fast=False) > _COMPILE_SECONDS
+
+    @staticmethod
+    def cost(chain: Chain) -> float:
+        """Seconds, if the products never settle."""
+        return _steps(chain) * _step_seconds(chain, fast=True) + 4e-4 * len(chain.timeline)
+
+    def advance(self, vectors: Floats, segment: int) -> Floats:
+        timeline = self._chain.timeline
+        self._enter(int(timeline.epochs[segment]), float(timeline.starts[segment]))
+        walk, mean = self._walk, self._rate * float(timeline.lengths[segment])
+        vector = np.array(vectors.T, order="C")
+        first, weights, lost = _series(mean, self._budget)
+        last = first + len(weights) - 1
+        total = vector * (weights[0] if first == 0 else 0.0)
+        readings, done, rest = [walk.read(vector)[None]], 0, None
+        seconds = _step_seconds(self._chain, self._fast)
+        with progress.task("Solving", last) as report:
+            while done < last and rest is None:
+                count = min(max(16, done // 5), max(int(_CALL_SECONDS / seconds), 8), last - done)
+                self._afford(count * seconds, (done + count) * readings[0].size)
+                shares = np.zeros(count)
+                skipped = min(max(first - done - 1, 0), count)
+                shares[skipped:] = weights[max(done + 1 - first, 0) :][: count - skipped]
+                vector, more = walk.run(vector, total, shares)
+                readings.append(more)
+                done += count
+                report(count)
+                if last - done > 16:
+                    rest, error = self._settled(vector, more[-1], last - done)
+        if rest is not None:
+            total += rest.mixed(np.array([mean]), done)[0]
+            rest = _Settled(walk.read(rest.held), walk.read(rest.moving), walk.read(rest.inflow), rest.leak)
+        before = self._passes[-1] if self._passes else None
+        missing = (before.lost if before else np.zeros(len(vectors))) + (lost if rest is None else error)
+        growing = bool(before and before.growing) or (done > 0 and self._spreads(vector))
+        self._passes.append(_Pass(self._rate, np.concatenate(readings), rest, missing, growing))
+        return np.ascontiguousarray(total.T)
+
+    def at(self, segments: Integers, offsets: Floats) -> Floats:
+        found = np.zeros((len(segments), *self._passes[0].readings.shape[1:]))
+        order = np.argsort(segments, kind="stable")
+        for points in np.split(order, np.flatnonzero(np.diff(segments[order])) + 1) if len(order) else ():
+            each = self._passes[segments[points[0]]]
+            means, count = each.rate * offsets[points], len(each.readings)
+            early = np.flatnonzero(poisson.window(means)[0] < count)
+            for some, first, weights in _windows(means[early]):
+                kept = each.readings[first : first + weights.shape[1]]
+                found[points[early[some]]] = np.tensordot(weights[:, : len(kept)], kept, 1)
+            if each.rest is not None:
+                found[points] += each.rest.mixed(means, count - 1)
+        return found.transpose(2, 1, 0)
+
+    def sharpen(self) -> bool:
+        """Within a segment, the part of its own series that is cut off weighs most at the end."""
+        timeline = self._chain.timeline
+        inner, offsets = timeline.locate(self._accuracy.times)
+        segments = np.append(inner, np.arange(len(timeline)))
+        readings = self.at(segments, np.append(offsets, timeline.lengths))
+        lost = np.array([np.zeros(len(readings)), *(each.lost for each in self._passes)])
+        growing = np.array([False, *(each.growing for each in self._passes)])
+        passed = np.append(inner, np.arange(len(timeline)) + 1)
+        # A readout of 0 is exact, unless a series was cut off before it had reached every state that it can.
+        smallest = np.where((readings > 0) | growing[passed], np.maximum(readings / self._scales(), _TINY), np.inf)
+        if (self._accuracy.tolerance * smallest.min(axis=1) + _TINY >= lost[passed].T).all() or self._budget <= _TINY:
+            return False
+        self._budget = self._slack = max(min(self._share * smallest.min(), self._budget / 100), _TINY)
+        self._passes = []
+        return True
+
+    def _scales(self) -> Floats:
+        """(batch, targets, 1): the most that a unit of probability adds to a readout, in any epoch."""
+        readout, timeline = self._chain.readout, self._chain.timeline
+        epochs, firsts = np.unique(timeline.epochs, return_index=True)
+        values = [readout.values(int(epoch), float(timeline.starts[k])) for epoch, k in zip(epochs, firsts)]
+        if values[0].shape[1] == 1:
+            return np.max(values, axis=0)[:, :, None]
+        pattern, scales = readout.pattern, np.full((len(values[0]), readout.pattern.width, 1), _TINY)
+        for target in pattern.filled[0]:
+            terms = np.unique(pattern.terms[pattern.offsets[target] : pattern.offsets[target + 1]])
+            scales[:, target, 0] += np.max(values, axis=0)[:, terms].sum(axis=1)
+        return scales
+
+    def _enter(self, epoch: int, time: float) -> None:
+        if epoch != self._epoch:
+            generator, readout = self._chain.generator, self._chain.readout
+            values = generator.values(epoch, time)
+            exits = generator.pattern.outflow(values)
+            self._epoch, self._rate, self._absorbing = epoch, _MARGIN * float(exits.max()), (exits == 0).T
+            rate = self._rate or 1.0
+            scales = readout.values(epoch, time)
+            self._walk = Walk(generator.pattern, values / rate, 1 - exits / rate, readout.pattern, scales, self._fast)
+
+    def _afford(self, seconds: float, readings: int) -> None:
+        self._allowance -= seconds
+        if self._allowance < 0:
+            raise Overdrawn
+        if readings > limits.PRODUCTS:
+            cause = f"uniformization needs more readouts of products than the limit of {limits.PRODUCTS:,}"
+            raise LimitError(cause, remedy="The block is stiff: use --method auto or --method ode.")
+
+    def _once(self, vector: Floats) -> Floats:
+        return self._walk.run(vector.copy(), np.zeros_like(vector), np.zeros(1))[0]
+
+    def _spreads(self, vector: Floats) -> bool:
+        """Whether one more product would reach a new state."""
+        return not vector.all() and bool((self._once(vector)[vector == 0]).any())
+
+    def _settled(self, vector: Floats, reading: Floats, remaining: int) -> tuple[_Settled | None, Floats]:
+        """The rest of the series in closed form, if that is provably close; and a bound on its absolute error.
+
+        If v P = rho v + e with |e| <= d v + a, then v P^m differs from rho^m v by the factor (1 + d)^m at most, and
+        by m |a| in all. Each entry is tested against its own size: small ones may move after large ones have stopped.
+        """
+        moving = np.where(self._absorbing, 0.0, vector)
+        following = self._once(moving)
+        inflow = np.where(self._absorbing, following, 0.0)
+        leak = inflow.sum(axis=0) / np.maximum(moving.sum(axis=0), _TINY)
+        following -= inflow
+        expected = moving * (1 - leak)
+        following -= expected
+        expected *= self._share / remaining
+        error = remaining * np.maximum(np.abs(following, out=following) - expected, 0, out=following).sum(axis=0)
+        smallest = np.where(reading > 0, reading, np.inf).min(axis=0)
+        if (error > np.minimum(self._share * smallest, self._slack)).any():
+            return None, error
+        return _Settled(vector - moving, moving, inflow, leak), error
+
+
+def _series(mean: float, budget: float) -> tuple[int, Floats, float]:
+    """The first count, the weights from there until no more than the budget is left, and what is left."""
+    if mean > limits.PRODUCTS**1.5:
+        cause = f"uniformization needs {mean:.3g} products, far past the limit of {limits.PRODUCTS:,}"
+        raise LimitError(cause, remedy="The block is stiff: use --method auto or --method ode.")
+    first, last = map(int, poisson.window(mean))
+    weights = poisson.weights(np.array([mean]), first, last)[0]
+    tails = np.append(np.cumsum(weights[::-1])[::-1], 0)
+    count = max(int(np.argmax(tails <= budget)), 1)
+    return first, weights[:count], float(tails[count])
+
+
+def _windows(means: Floats) -> Iterator[tuple[Integers, int, Floats]]:
+    """Groups of close means: their positions, the first count of their common window, and their weights."""
+    order = np.argsort(means)
+    ranked, start = means[order], 0
+    while start < len(order):
+        reach = 20 * np.sqrt(ranked[start]) + 100
+        stop = min(int(np.searchsorted(ranked, ranked[start] + reach, "right")), start + int(2e5 / reach) + 1)
+        first, last = int(poisson.window(ranked[start])[0]), int(poisson.window(ranked[stop - 1])[1])
+        yield order[start:stop], first, poisson.weights(ranked[start:stop], first, last)
+        start = stop
+
+
+def _steps(chain: Chain) -> float:
+    timeline = chain.timeline
+    means = chain.fastest * timeline.lengths[timeline.lengths > 0]
+    return float(np.sum(means + 9 * np.sqrt(means) + 10))
+
+
+def _step_seconds(chain: Chain, fast: bool) -> float:
+    batch, size = chain.initial.shape
+    entries = len(chain.generator.pattern.sources) + len(chain.readout.pattern.sources) + 2 * size
+    if not fast:
+        return 2e-5 + 6e-9 * entries * batch
+    return 7e-10 * entries if batch == 1 else 1e-5 + entries * (2e-9 + 2e-10 * batch)

@@ -1,0 +1,60 @@
+"""Sorts the transitions that exploration found, batch by batch, into a pattern."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ramesu.arrays import Integers
+from ramesu.kernels import compiled, kernel
+from ramesu.solvers.chain import LARGE, Pattern
+
+
+class Edges(NamedTuple):
+    """Three arrays of uint32."""
+
+    sources: Integers
+    targets: Integers
+    terms: Integers
+
+
+def edges(
+    sources: Integers | Sequence[int], targets: Integers | Sequence[int], terms: Integers | Sequence[int]
+) -> Edges:
+    return Edges(*(np.ascontiguousarray(each, np.uint32) for each in (sources, targets, terms)))
+
+
+def assembled(batches: Sequence[Edges], sources: Integers, targets: Integers, size: int, width: int) -> Pattern:
+    """`sources` and `targets` give each number its place in the pattern, as uint32."""
+    total = sum(len(batch.terms) for batch in batches)
+    if total <= LARGE:
+        found = Edges(*map(np.concatenate, zip(edges([], [], []), *batches)))
+        return Pattern.of(size, width, sources[found.sources], targets[found.targets], found.terms)
+    offsets = np.zeros(width + 1, np.uint32)
+    for batch in batches:
+        compiled(_count)(batch.targets, targets, offsets[1:])
+    np.cumsum(offsets, out=offsets)
+    narrow = np.uint16 if max(batch.terms.max(initial=0) for batch in batches) < 2**16 else np.uint32
+    pattern, free = Pattern(size, offsets, np.empty(total, np.uint32), np.empty(total, narrow)), offsets.copy()
+    for batch in batches:
+        compiled(_fill)(*batch, sources, targets, free, pattern.sources, pattern.terms)
+    return pattern
+
+
+@kernel
+def _count(targets: Integers, places: Integers, counts: Integers) -> None:
+    for edge in range(len(targets)):
+        counts[places[targets[edge]]] += 1
+
+
+@kernel
+def _fill(
+    sources: Integers, targets: Integers, terms: Integers, source_places: Integers, target_places: Integers,
+    free: Integers, sorted_sources: Integers, sorted_terms: Integers,
+) -> None:  # fmt: skip
+    for edge in range(len(targets)):
+        target = target_places[targets[edge]]
+        entry = free[target]
+        free[target] = entry + 1
+        sorted_sources[entry] = source_places[sources[edge]]
+        sorted_terms[entry] = terms[edge]

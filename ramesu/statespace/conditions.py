@@ -1,0 +1,166 @@
+"""A Model's conditions as one circuit over its components, with a monitor for each temporal gate."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Literal, NamedTuple
+
+from ramesu import limits
+from ramesu.errors import LimitError
+from ramesu.logic.circuit import FALSE, TRUE, Circuit
+from ramesu.model import Model
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import Values, calculate, compare, evaluate, is_fixed
+
+
+class Monitor(NamedTuple):
+    """A two-valued variable that is 1 while both inputs hold and their spells began in the order of its kind."""
+
+    variable: int
+    kind: Literal["pand", "sand"]
+    left: int
+    right: int
+
+
+class Conditions:
+    """Variable k is component k; monitors follow, inner ones first. An assumed component is a constant.
+
+    `switches` holds the fixed expressions whose values went into the circuit.
+    """
+
+    def __init__(self, model: Model, values: Values) -> None:
+        self.model, self.values = model, values
+        self.circuit = Circuit(len(component.states) for component in model.components)
+        self.variables = {component.name: k for k, component in enumerate(model.components)}
+        self.assumed = dict(model.assumed)
+        self.monitors: list[Monitor] = []
+        self.switches: dict[ex.Expression, None] = {}
+        self._gates: dict[str, int] = {}
+        self._literals: dict[tuple[str, frozenset[int]], int] = {}
+        self._monitored: dict[tuple[str, int, int], int] = {}
+
+    def gate(self, name: str) -> int:
+        """Gates are translated when first needed, and without recursion: their chains may be long."""
+        pending = [(name, False)]
+        while pending:
+            top, ready = pending.pop()
+            if top in self._gates:
+                continue
+            condition = self.model.gate[top].condition
+            if ready:
+                self._gates[top] = self.node(condition)
+            else:
+                pending.append((top, True))
+                pending += [(part.name, False) for part in ex.walk(condition) if isinstance(part, ex.GateValue)][::-1]
+        return self._gates[name]
+
+    def node(self, condition: ex.Condition) -> int:
+        circuit = self.circuit
+        match condition:
+            case ex.InState():
+                return self._literal(condition.component, condition.states)
+            case ex.GateValue():
+                return self._gates[condition.name] if condition.name in self._gates else self.gate(condition.name)
+            case ex.Truth():
+                return TRUE if condition.value else FALSE
+            case ex.Not():
+                return circuit.negation(self.node(condition.input))
+            case ex.Connective():
+                join = {"and": circuit.all_of, "or": circuit.any_of, "xor": circuit.odd}[condition.kind]
+                return join(self.nodes(condition.inputs))
+            case ex.Vote():
+                return self._between(condition.low, condition.high, self.nodes(condition.inputs))
+            case ex.Comparison():
+                return self._comparison(condition)
+        left, right = self.node(condition.left), self.node(condition.right)
+        ordered = self._monitor("sand" if condition.kind == "sand" else "pand", left, right)
+        alone = circuit.all_of([left, circuit.negation(right)]) if condition.kind == "por" else FALSE
+        return circuit.any_of([ordered, alone])
+
+    def nodes(self, conditions: Iterable[ex.Condition]) -> list[int]:
+        return [self.node(condition) for condition in conditions]
+
+    def _literal(self, component: str, states: frozenset[int]) -> int:
+        if component in self.assumed:
+            return TRUE if self.assumed[component] in states else FALSE
+        key = (component, states)
+        if key not in self._literals:
+            self._literals[key] = self.circuit.literal(self.variables[component], states)
+        return self._literals[key]
+
+    def _monitor(self, kind: Literal["pand", "sand"], left: int, right: int) -> int:
+        if FALSE in (left, right):
+            return FALSE
+        key = (kind, *(sorted((left, right)) if kind == "sand" else (left, right)))
+        if key not in self._monitored:
+            self.monitors.append(Monitor(self.circuit.variable(2), kind, left, right))
+            self._monitored[kind, key[1], key[2]] = self.circuit.literal(self.monitors[-1].variable, [1])
+        return self._monitored[kind, key[1], key[2]]
+
+    def _between(self, low: int, high: int, inputs: list[int]) -> int:
+        circuit = self.circuit
+        return circuit.all_of([circuit.at_least(low, inputs), circuit.negation(circuit.at_least(high + 1, inputs))])
+
+    def _fixed(self, expression: ex.Expression) -> float:
+        if not isinstance(expression, ex.Constant):
+            self.switches[expression] = None
+        return float(evaluate(expression, self.values))
+
+    def _comparison(self, condition: ex.Comparison) -> int:
+        if is_fixed(condition):
+            return TRUE if self._fixed(condition) else FALSE
+        relation, circuit = condition.relation, self.circuit
+        for count, bound in ((condition.left, condition.right), (condition.right, condition.left)):
+            if isinstance(count, ex.Count) and is_fixed(bound):  # Runs of counts become votes, which stay small.
+                inputs, value = self.nodes(count.inputs), self._fixed(bound)
+                sides = [(k, value) if count is condition.left else (value, k) for k in range(len(inputs) + 1)]
+                truths = [bool(compare(relation, *pair)) for pair in sides]
+                runs = [list(run) for holds, run in groupby(range(len(truths)), truths.__getitem__) if holds]
+                return circuit.any_of(self._between(run[0], run[-1], inputs) for run in runs)
+        left, right = self._cases(condition.left), self._cases(condition.right)
+        self._afford(len(left) * len(right))
+        return circuit.any_of(
+            circuit.all_of([node, circuit.any_of(other for b, other in right.items() if compare(relation, a, b))])
+            for a, node in left.items()
+        )
+
+    def _cases(self, number: ex.Number) -> dict[float, int]:
+        """Each value that a number can take, and the node that is true where it does."""
+        circuit = self.circuit
+        if is_fixed(number):
+            return {self._fixed(number): TRUE}
+        if isinstance(number, ex.Count):
+            inputs = self.nodes(number.inputs)
+            return self._merged((k, self._between(k, k, inputs)) for k in range(len(inputs) + 1))
+        if isinstance(number, ex.Choice):
+            test = self.node(number.condition)
+            sides = ((test, number.then), (circuit.negation(test), number.otherwise))
+            return self._merged(
+                (value, circuit.all_of([side, node]))
+                for side, part in sides
+                for value, node in self._cases(part).items()
+            )
+        assert isinstance(number, ex.Arithmetic), "readers refuse time in a condition"
+        cases, *others = map(self._cases, number.operands)
+        if not others:
+            return self._merged((calculate(number.operation, [value]), node) for value, node in cases.items())
+        for other in others:
+            self._afford(len(cases) * len(other))
+            cases = self._merged(
+                (calculate(number.operation, [a, b]), circuit.all_of([left, right]))
+                for a, left in cases.items()
+                for b, right in other.items()
+            )
+        return cases
+
+    def _merged(self, cases: Iterable[tuple[float, int]]) -> dict[float, int]:
+        nodes = defaultdict(list)
+        for value, node in cases:
+            if node != FALSE:
+                nodes[float(value)].append(node)
+        return {value: self.circuit.any_of(alike) for value, alike in nodes.items()}
+
+    def _afford(self, cases: int) -> None:
+        if cases > limits.COMPARISON_CASES:
+            cause = f"a comparison of state-dependent numbers has {cases:,} cases, past the limit of "
+            raise LimitError(f"{cause}{limits.COMPARISON_CASES:,}", self.model.place, "Round its numbers, or split it.")

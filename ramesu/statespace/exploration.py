@@ -1,0 +1,146 @@
+"""Finds a block's reachable states and their transitions, a whole frontier at a time."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ramesu import memory, progress
+from ramesu.arrays import Floats, Integers
+from ramesu.errors import LimitError, listing
+from ramesu.solvers.chain import Pattern
+from ramesu.statespace.assembly import Edges, assembled, edges
+from ramesu.statespace.numbering import Numbering, grown
+from ramesu.statespace.packing import View
+from ramesu.statespace.shapes import CERTAIN, Block
+from ramesu.statespace.space import Space
+from ramesu.statespace.successors import Successors
+from ramesu.statespace.terms import Terms
+
+_PAIRS = 1 << 17  # Of rules and states in one batch: its arrays then stay in the cache.
+_UNCHECKED_BYTES = 2e8
+_MOST_EDGES = 2**32 - 1
+
+
+class Explorer:
+    """States are numbered as they are found. `edges` has a list for the rates, and then one for each jump.
+
+    `slots` is (slots, batch). A transition is left out only if it is impossible in all of the batch.
+    """
+
+    def __init__(self, block: Block, slots: Floats, max_states: int, merge: bool = False) -> None:
+        shape = block.shape
+        self.block, self.max_states = block, max_states
+        self.potential = math.prod(shape.sizes)
+        self.terms = Terms(shape, slots)
+        self.successors = Successors(block, self.terms)
+        self.numbering = Numbering(self.successors.packing.words)
+        start = self.successors.initial()
+        self.initial = edges(start.origins, self.numbering.numbers(start.states), start.terms)
+        self.edges: list[list[Edges]] = [[] for _ in range(1 + len(shape.jumps))]
+        self.expanded = np.zeros(self.numbering.count, bool)
+        self.kept = 0
+        self._edge_count, self._checked_bytes = 0, _UNCHECKED_BYTES
+        self._batch = max(_PAIRS // max(map(len, (shape.rates, shape.triggers, *shape.jumps, [0]))), 64)
+
+    @property
+    def boundary(self) -> Integers:
+        """The states that were found but not yet expanded."""
+        return np.flatnonzero(~self.expanded[: self.numbering.count])
+
+    def expand(self, numbers: Integers, watch: Callable[[Integers, list[Edges]], None] | None = None) -> None:
+        """Find the transitions from these states. `watch` is given each batch, with sources counted within it."""
+        self.expanded[numbers] = True
+        self.kept += len(numbers)
+        for start in range(0, len(numbers), self._batch):
+            batch = numbers[start : start + self._batch].astype(np.uint32)
+            view = View(self.successors.packing, self.numbering.rows.take(batch, axis=0))
+            outcomes = [
+                self.successors.rates(view),
+                *(self.successors.jump(k, view) for k in range(len(self.edges) - 1)),
+            ]
+            found = [Edges(each.origins, self.numbering.numbers(each.states), each.terms) for each in outcomes]
+            self.expanded = grown(self.expanded, self.numbering.count)
+            for stored, each in zip(self.edges, found):
+                stored.append(each._replace(sources=batch.take(each.sources)))
+                self._edge_count += len(each.terms)
+            if watch:
+                watch(batch, found)
+            elif self.numbering.count > self.max_states:
+                raise self.too_large(f"has more states than the limit of {self.max_states:,}", "Raise --max-states")
+            self._check_memory()
+
+    def complete(self) -> Space:
+        """The whole space. The explorer is used up."""
+        with progress.task("Exploring") as report:
+            frontier = self.boundary
+            while len(frontier):
+                known = self.numbering.count
+                self.expand(frontier)
+                report(len(frontier))
+                frontier = np.arange(known, self.numbering.count)
+        space = self.space()
+        self.edges = []
+        return space
+
+    def order(self) -> Integers:
+        """The expanded states, as the space lists them. Neighbours by value are mostly neighbours in the chain."""
+        kept = np.flatnonzero(self.expanded)
+        rows = self.numbering.rows.take(kept, axis=0)
+        return kept[np.argsort(rows[:, 0]) if rows.shape[1] == 1 else np.lexsort(rows.T)]
+
+    def space(self) -> Space:
+        """The states expanded so far. Transitions to any other lead to the sink."""
+        order = self.order()
+        sink = len(order)
+        size = sink + (sink < self.numbering.count)
+        places = np.full(self.numbering.count + 1, sink, np.uint32)
+        places[order] = np.arange(sink)
+        stays = [edges([len(places) - 1], [len(places) - 1], [CERTAIN])] if size > sink else []
+        jumps = tuple(assembled(each + stays, places, places, size, size) for each in self.edges[1:])
+        generator, leaks = assembled(self.edges[0], places, places, size, size), None
+        if size > sink:
+            generator, leaks = _gathered(generator, self.terms.count)
+        initial = Pattern.of(1, size, self.initial.sources, places[self.initial.targets], self.initial.terms)
+        states = self.numbering.rows.take(order, axis=0)
+        return Space(self.successors.packing, self.terms, states, initial, generator, jumps, leaks, self.terms.count)
+
+    def too_large(self, reason: str, remedy: str) -> LimitError:
+        """Names the block, and the rules that join the most components."""
+        block = self.block
+        coupling = sorted(block.couplings(), key=lambda pair: -pair[1])
+        places = [rule.place for rule, count in coupling if count > 1]
+        lines = dict.fromkeys(str(each.line) if each.file == places[0].file else str(each) for each in places)
+        cause = f"the block of {listing(block.components)} {reason}"
+        if places:
+            cause += f"; it is coupled by the rule{'s at lines' if len(lines) > 1 else ' at line'} {listing(lines)}"
+        elif block.shape.latch:
+            cause += "; it is coupled because the first failure of the output is asked for"
+        return LimitError(cause, places[0] if places else block.model.place, f"{remedy}, or couple fewer components.")
+
+    def _check_memory(self) -> None:
+        """Assembly and solution take about as much again as exploration has."""
+        needed = 12 * self._edge_count + 80 * self.numbering.count
+        if needed > self._checked_bytes:
+            self._checked_bytes = 1.1 * needed
+            if (free := memory.available()) < 1.3 * needed or self._edge_count > _MOST_EDGES / 1.1:
+                reason = (
+                    f"is past the limit of memory: {self.numbering.count:,} states so far need "
+                    f"{2.3 * needed / 1e9:.1f} GB, and there are {(free + needed) / 1e9:.1f} GB"
+                )
+                raise self.too_large(reason, "Allow truncation with a larger --rtol or a smaller --max-states")
+
+
+def _gathered(generator: Pattern, term_count: int) -> tuple[Pattern, Pattern]:
+    """The generator with one entry for all rates from a state into the sink, and the pattern that sums those."""
+    size, start = generator.size, int(generator.offsets[-2])
+    sources, terms = generator.sources[start:], generator.terms[start:]
+    leaking = np.zeros(size, bool)
+    leaking[sources] = True
+    leaky, ranks = np.flatnonzero(leaking), (np.cumsum(leaking) - 1).astype(np.uint32)
+    leaks = assembled([edges(sources, sources, terms)], np.arange(size, dtype=np.uint32), ranks, size, len(leaky))
+    narrow = np.uint16 if term_count + len(leaky) < 2**16 else np.uint32
+    offsets = np.append(generator.offsets[:-1], np.uint32(start + len(leaky)))
+    sources = np.append(generator.sources[:start], leaky.astype(np.uint32))
+    terms = np.append(generator.terms[:start].astype(narrow), (term_count + np.arange(len(leaky))).astype(narrow))
+    return Pattern(size, offsets, sources, terms), leaks

@@ -1,0 +1,135 @@
+"""A list of rules, applied to many states at once: where each is enabled, its weight there, and what it does."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ramesu.arrays import Flags, Integers
+from ramesu.logic.circuit import TRUE
+from ramesu.statespace.packing import Packing, States, View
+from ramesu.statespace.shapes import CERTAIN, Step
+from ramesu.statespace.terms import Terms
+
+
+class Outcomes(NamedTuple):
+    """Row k is reached from the state numbered `origins[k]`, with the rate or probability `terms[k]`."""
+
+    origins: Integers
+    states: States
+    terms: Integers
+
+    def pick(self, chosen: Flags | Integers) -> "Outcomes":
+        if chosen.dtype == bool:
+            if chosen.all():
+                return self
+            chosen = np.flatnonzero(chosen)
+        return Outcomes(self.origins.take(chosen), self.states.take(chosen, axis=0), self.terms.take(chosen))
+
+
+def joined(parts: Sequence[Outcomes]) -> Outcomes:
+    return parts[0] if len(parts) == 1 else Outcomes(*map(np.concatenate, zip(*parts)))
+
+
+class RuleTable:
+    """Rules whose condition is a cube, and rules that only assign, are looked up in tables: all at one go.
+
+    `watch(states, was)` brings the monitors up to date, given how to find what held before the step.
+    """
+
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        packing: Packing,
+        terms: Terms,
+        watch: Callable[[States, Callable[[int], Flags]], States],
+    ) -> None:
+        self.steps, self.packing, self.terms, self._watch = steps, packing, terms, watch
+        cubes = [packing.cubes[step.condition] for step in steps]
+        self._tested = [k for k, cube in enumerate(cubes) if cube is None]
+        self._masks = packing.split([cube[0] if cube else 0 for cube in cubes])
+        self._bits = packing.split([cube[1] if cube else 0 for cube in cubes])
+        self._plain = np.array([_is_plain(step) for step in steps], bool)
+        sets = [packing.cube(pair for act in step.acts for each in act.choices for pair in each.sets) for step in steps]
+        self._kept = ~packing.split([mask for mask, _ in sets])
+        self._set = packing.split([bits for _, bits in sets])
+        bases = terms.bases[[step.weight for step in steps]]
+        self._tabled, self._bases = bases >= 0, np.maximum(bases, 0).astype(np.uint32)
+        self._counts: dict[tuple[tuple[int, ...], ...], int] = {}
+        counts = [terms.weights[step.weight].counts if base >= 0 else () for step, base in zip(steps, bases)]
+        self._keys = np.array([self._counts.setdefault(each, len(self._counts)) for each in counts], np.intp)
+
+    def enabled(self, view: View) -> Flags:
+        """(rules, states)."""
+        found = view.states[:, 0] & self._masks[:, :1] == self._bits[:, :1]
+        for word in range(1, self.packing.words):
+            rules = np.flatnonzero(self._masks[:, word])
+            found[rules] &= view.states[:, word] & self._masks[rules, word, None] == self._bits[rules, word, None]
+        for rule in self._tested:
+            found[rule] = view.holds(self.steps[rule].condition)
+        return found
+
+    def weighed(self, view: View, enabled: Flags) -> tuple[Integers, Integers, Integers]:
+        """Rule, state and term of each enabled pair, by rule."""
+        size = len(view.states)
+        places = np.flatnonzero(enabled)
+        counts = np.diff(np.searchsorted(places, np.arange(len(self.steps) + 1) * size))
+        rules = np.repeat(np.arange(len(self.steps)), counts)
+        origins = places - rules * size
+        terms = np.repeat(self._bases, counts)
+        if any(self._counts):
+            keys = np.concatenate([Terms.key(each, view.count, size) for each in self._counts])
+            terms += keys.take(origins if len(self._counts) == 1 else np.repeat(self._keys * size, counts) + origins)
+        for rule, run in _runs(rules, ~self._tabled):
+            some = View(self.packing, view.states.take(origins[run], axis=0))
+            terms[run] = self.terms.weight(self.steps[rule].weight, some.count, len(some.states))
+        return rules, origins, terms
+
+    def fired(self, view: View, rules: Integers, origins: Integers, terms: Integers) -> Outcomes:
+        """Where the actions lead. The pairs come by rule. Monitors are not yet up to date."""
+        start = Outcomes(origins, view.states.take(origins, axis=0), terms)
+        if (void := self.terms.void.take(terms)).any():
+            start, rules = start.pick(~void), rules[~void]
+        parts = [
+            self._acted(self.steps[rule], view, Outcomes(*(column[run] for column in start)))
+            for rule, run in _runs(rules, ~self._plain)
+        ]
+        if parts:
+            plain = self._plain.take(rules)
+            start, rules = start.pick(plain), rules[plain]
+        states = start.states & self._kept.take(rules, axis=0) | self._set.take(rules, axis=0)
+        return joined([start._replace(states=states), *parts])
+
+    def _acted(self, step: Step, before: View, rows: Outcomes) -> Outcomes:
+        terms, packing = self.terms, self.packing
+        for number, act in enumerate(step.acts):
+            if number and packing.shape.monitors:
+                rows = rows._replace(states=self._watch(rows.states, lambda n, o=rows.origins: before.holds(n).take(o)))  # type: ignore[misc]
+            done = []
+            if act.guard != TRUE:
+                allowed = View(packing, rows.states).holds(act.guard)
+                done.append(rows.pick(~allowed))
+                rows = rows.pick(allowed)
+            for chance, sets in act.choices:
+                after = packing.assigned(rows.states, sets)
+                if chance == CERTAIN:
+                    rows = rows._replace(states=after)
+                    break
+                odds = terms.weight(chance, View(packing, rows.states).count, len(after))
+                taken, left = terms.product(rows.terms, odds), terms.product(rows.terms, terms.complement(odds))
+                done.append(Outcomes(rows.origins, after, taken).pick(~terms.void[taken]))
+                rows = rows._replace(terms=left).pick(~terms.void[left])
+            rows = joined([*done, rows])
+        return rows
+
+
+def _is_plain(step: Step) -> bool:
+    return all(act.guard == TRUE and len(act.choices) == 1 and act.choices[0].chance == CERTAIN for act in step.acts)
+
+
+def _runs(rules: Integers, wanted: Flags) -> Iterator[tuple[int, slice]]:
+    """Each wanted rule that occurs in a sorted list, and where."""
+    if wanted.any():
+        bounds = np.searchsorted(rules, np.arange(len(wanted) + 1))
+        for rule in np.flatnonzero(wanted & (bounds[1:] > bounds[:-1])).tolist():
+            yield rule, slice(bounds[rule], bounds[rule + 1])

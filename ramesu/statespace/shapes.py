@@ -1,0 +1,241 @@
+"""A block and its shape: its rules over local variables, with every fixed number taken out into a slot.
+
+Blocks of one shape have the same states and transitions, and are explored once and solved as one batch.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain
+from typing import Literal, NamedTuple
+
+from ramesu.errors import Place
+from ramesu.logic.circuit import FALSE, Circuit, Node
+from ramesu.model import Model, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import is_fixed
+from ramesu.statespace.conditions import Conditions, Monitor
+
+CERTAIN = 0
+"""The number of the weight, and of the term, whose value is 1."""
+
+
+class Weight(NamedTuple):
+    """A rate or a probability. In its formula, parameter `#k` is slot k, and `@k` is how many of `counts[k]` hold."""
+
+    kind: Literal["rate", "probability"]
+    formula: ex.Number
+    counts: tuple[tuple[int, ...], ...] = ()
+
+
+class Choice(NamedTuple):
+    """A branch of an action: the number of its weight, and the (variable, value) pairs that it sets."""
+
+    chance: int
+    sets: tuple[tuple[int, int], ...]
+
+
+class Act(NamedTuple):
+    guard: int
+    choices: tuple[Choice, ...]
+
+
+class Step(NamedTuple):
+    """A rule. `writes` has the variables that it may set, with the assumed ones, which `sets` leaves out."""
+
+    condition: int
+    weight: int
+    acts: tuple[Act, ...]
+    writes: frozenset[int]
+
+
+class Shape(NamedTuple):
+    """Conditions are numbers of `nodes`, a circuit over variables of these `sizes`.
+
+    `atoms` are what the outputs read. Where `latch` holds after a step and its cascade, the block enters one
+    absorbing state, in which its last variable is 1 and all others are 0.
+    """
+
+    sizes: tuple[int, ...]
+    nodes: tuple[Node, ...]
+    weights: tuple[Weight, ...]
+    rates: tuple[Step, ...]
+    jumps: tuple[tuple[Step, ...], ...]
+    initial: tuple[Step, ...]
+    triggers: tuple[Step, ...]
+    monitors: tuple[Monitor, ...]
+    atoms: tuple[int, ...]
+    latch: int
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Components that read or write each other. `variables` and `atoms` are the system's, in the shape's order.
+
+    `schedules` name the shape's jumps; `places` are those of its weights; `instants` are those of its STEPS.
+    `rules` are the sources of its rates, jumps, initial steps and triggers, in that order.
+    """
+
+    model: Model
+    shape: Shape
+    variables: tuple[int, ...]
+    atoms: tuple[int, ...]
+    slots: tuple[ex.Number, ...]
+    instants: tuple[ex.Number, ...]
+    schedules: tuple[str, ...]
+    places: tuple[Place | None, ...]
+    rules: tuple[Rule, ...]
+
+    @cached_property
+    def components(self) -> tuple[str, ...]:
+        """The names of the first variables. Monitors and the latch follow them."""
+        return tuple(self.model.components[k].name for k in self.variables if k < len(self.model.components))
+
+    def couplings(self) -> Iterator[tuple[Rule, int]]:
+        """Each rule, and how many variables it reads or writes."""
+        shape, circuit = self.shape, Circuit()
+        circuit.nodes = list(shape.nodes)
+        for rule, step in zip(self.rules, chain(shape.rates, *shape.jumps, shape.initial, shape.triggers)):
+            weights = [step.weight, *(choice.chance for act in step.acts for choice in act.choices)]
+            counted = [node for weight in weights for nodes in shape.weights[weight].counts for node in nodes]
+            yield (
+                rule,
+                len(circuit.support([step.condition, *(act.guard for act in step.acts), *counted]) | step.writes),
+            )
+
+    def describe(self, values: Sequence[int]) -> str:
+        """A state in the slash form, by the components that have left state 0."""
+        states = [(self.model.component[name], value) for name, value in zip(self.components, values)]
+        terms = [f"{each.name},{each.states[value]}" for each, value in states if value or len(states) <= 3]
+        return f"/ {' '.join(terms)} /" if terms else "in which all is intact"
+
+
+class Lowered(NamedTuple):
+    """A rule over the system's circuit, with the numbers still as the model has them."""
+
+    kind: Literal["rate", "jump", "initial", "trigger"]
+    rule: Rule
+    condition: int
+    reads: tuple[int, ...]
+
+
+def lowered(kind: Literal["rate", "jump", "initial", "trigger"], rule: Rule, conditions: Conditions) -> Lowered:
+    condition = conditions.node(rule.condition)
+    reads = [condition]
+    if condition != FALSE:
+        pending = list(rule.expressions())[1:]
+        while pending:
+            part = pending.pop()
+            if isinstance(part, ex.Constant | ex.ParameterValue | ex.Truth):
+                continue
+            if not isinstance(part, ex.Condition):
+                pending += ex.children(part)
+            elif not is_fixed(part):
+                reads.append(conditions.node(part))
+    return Lowered(kind, rule, condition, tuple(reads))
+
+
+def make_block(
+    conditions: Conditions,
+    variables: Sequence[int],
+    rules: Sequence[Lowered],
+    monitors: Sequence[Monitor],
+    atoms: Sequence[int],
+    latch: int,
+    order: Mapping[str, int],
+) -> Block:
+    """`order` ranks the schedules."""
+    local = {variable: k for k, variable in enumerate(variables)}
+    circuit = Circuit(conditions.circuit.sizes[variable] for variable in variables)
+    roots = [
+        *(node for rule in rules for node in rule.reads),
+        *(n for each in monitors for n in each[2:]),
+        *atoms,
+        latch,
+    ]
+    numbers = circuit.copy(conditions.circuit, roots, lambda node: circuit.literal(local[node.number], node.values))
+    maker = _StepMaker(conditions, local, numbers)
+    schedules = sorted({each.rule.schedule for each in rules if each.rule.schedule}, key=order.__getitem__)
+    kinds: dict[tuple[str, str | None], list[Lowered]] = {("rate", None): []}
+    kinds |= {("jump", name): [] for name in schedules}
+    kinds |= {("initial", None): [], ("trigger", None): []}
+    for each in rules:
+        kinds[each.kind, each.rule.schedule].append(each)
+    rates, *jumps, initial, triggers = (tuple(map(maker.step, alike)) for alike in kinds.values())
+    watching = tuple(Monitor(local[m.variable], m.kind, numbers[m.left], numbers[m.right]) for m in monitors)
+    shape = Shape(
+        *(tuple(circuit.sizes), tuple(circuit.nodes), tuple(maker.weights), rates, tuple(jumps), initial, triggers),
+        *(watching, tuple(numbers[atom] for atom in atoms), numbers[latch]),
+    )
+    sources = tuple(each.rule for alike in kinds.values() for each in alike)
+    return Block(
+        *(conditions.model, shape, tuple(variables), tuple(atoms), tuple(maker.slots), tuple(maker.instants)),
+        *(tuple(schedules), tuple(maker.places), sources),
+    )
+
+
+class _StepMaker:
+    def __init__(self, conditions: Conditions, local: Mapping[int, int], numbers: Mapping[int, int]) -> None:
+        self.conditions, self.local, self.numbers = conditions, local, numbers
+        self.weights = [Weight("probability", ex.ONE)]
+        self.places: list[Place | None] = [None]
+        self.slots: list[ex.Number] = []
+        self.instants: list[ex.Number] = []
+
+    def step(self, lowered: Lowered) -> Step:
+        rule = lowered.rule
+        weight = self._weight(
+            "rate" if lowered.kind == "rate" else "probability", rule.weight, rule.place, lowered.kind
+        )
+        acts = tuple(
+            Act(
+                self._node(action.guard),
+                tuple(
+                    Choice(self._weight("probability", branch.chance, action.place), self._sets(branch.assignments))
+                    for branch in action.branches
+                ),
+            )
+            for action in rule.actions
+        )
+        writes = frozenset(self.local[self.conditions.variables[name]] for name, _ in rule.assignments())
+        return Step(self.numbers[lowered.condition], weight, acts, writes)
+
+    def _node(self, condition: ex.Condition) -> int:
+        return self.numbers[self.conditions.node(condition)]
+
+    def _sets(self, assignments: Sequence[tuple[str, int]]) -> tuple[tuple[int, int], ...]:
+        variables, assumed = self.conditions.variables, self.conditions.assumed
+        return tuple((self.local[variables[name]], state) for name, state in assignments if name not in assumed)
+
+    def _weight(self, kind: Literal["rate", "probability"], number: ex.Number, place: Place, use: str = "") -> int:
+        # Alternatives keep a weight of their own, so that they can be named if they add up to more than 1.
+        if kind == "probability" and number == ex.ONE and use not in ("jump", "initial"):
+            return CERTAIN
+        counts: dict[tuple[int, ...], int] = {}
+        self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts)))
+        self.places.append(place)
+        return len(self.weights) - 1
+
+    def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int]) -> ex.Number:
+        def inner(parts: Sequence[ex.Expression]) -> tuple[ex.Number, ...]:
+            return tuple(self._formula(each, counts) for each in parts)
+
+        if isinstance(part, ex.Constant | ex.ParameterValue) or is_fixed(part):
+            self.slots.append(ex.Count((part,)) if isinstance(part, ex.Condition) else part)
+            return ex.ParameterValue(f"#{len(self.slots) - 1}")
+        match part:
+            case ex.Arithmetic():
+                return ex.Arithmetic(part.operation, inner(part.operands))
+            case ex.Choice():
+                test, then, otherwise = inner((part.condition, part.then, part.otherwise))
+                return ex.Choice(ex.Comparison(">", test, ex.ZERO), then, otherwise)
+            case ex.Steps():
+                self.instants += part.instants
+                return ex.Steps(inner(part.values), inner(part.instants))
+            case ex.Weibull():
+                return ex.Weibull(*inner((part.shape, part.scale)))
+            case ex.Time():
+                return part
+        inputs = part.inputs if isinstance(part, ex.Count) else (part,)
+        nodes = tuple(self._node(each) for each in inputs if isinstance(each, ex.Condition))
+        return ex.ParameterValue(f"@{counts.setdefault(nodes, len(counts))}")

@@ -1,0 +1,191 @@
+"""The meaning of a block's rules: its initial states, and where rates and singular matrices lead from given states."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.arrays import Flags, Integers
+from ramesu.errors import LimitError, RamesuError, listing
+from ramesu.logic.circuit import FALSE
+from ramesu.statespace.packing import Packing, States, View
+from ramesu.statespace.rules import Outcomes, RuleTable, joined
+from ramesu.statespace.shapes import CERTAIN, Block, Step
+from ramesu.statespace.terms import Terms
+
+
+class Successors:
+    def __init__(self, block: Block, terms: Terms, merge: Callable[[States], States] | None = None) -> None:
+        shape = block.shape
+        self.block, self.terms, self.packing, self._merge = block, terms, Packing(shape), merge
+        self._rates, self._initial, self._triggers, *self._jumps = (
+            RuleTable(steps, self.packing, terms, self._watched) if steps else None
+            for steps in (shape.rates, shape.initial, shape.triggers, *shape.jumps)
+        )
+        self._latched = self.packing.split([self.packing.cube([(len(shape.sizes) - 1, 1)])[1] if shape.latch else 0])
+        self._groups = cache(_groups)
+
+    def initial(self) -> Outcomes:
+        """Nothing held before the start, so what holds after the INITIAL lines has just turned true."""
+        view = View(self.packing, np.zeros((1, self.packing.words), np.uint64))
+        rows = self._instant(self._initial, view)
+        return self._settled(rows, lambda node: np.zeros(len(rows.origins), bool))
+
+    def rates(self, view: View) -> Outcomes:
+        """Without those that change nothing."""
+        if self._rates is None:
+            return Outcomes(np.zeros(0, np.intp), view.states[:0], np.zeros(0, np.uint32))
+        fired = self._rates.fired(view, *self._rates.weighed(view, self._enabled(self._rates, view)))
+        rows = self._settled(fired, lambda node: view.holds(node).take(fired.origins))
+        changed = rows.states != view.states.take(rows.origins, axis=0)
+        return rows.pick(changed[:, 0] if self.packing.words == 1 else changed.any(axis=1))
+
+    def jump(self, matrix: int, view: View) -> Outcomes:
+        rows = self._instant(self._jumps[matrix], view)
+        return self._settled(rows, lambda node: view.holds(node).take(rows.origins))
+
+    def _enabled(self, table: RuleTable, view: View) -> Flags:
+        enabled = table.enabled(view)
+        if self.block.shape.latch != FALSE:
+            enabled &= self.packing.field(view.states, len(self.block.shape.sizes) - 1) == 0
+        return enabled
+
+    def _instant(self, table: RuleTable | None, view: View) -> Outcomes:
+        """Groups of alternatives set different components, so their changes combine by exclusive or."""
+        size = len(view.states)
+        rows = Outcomes(np.arange(size), view.states, np.full(size, CERTAIN, np.uint32))
+        if table is None:
+            return rows
+        enabled = self._enabled(table, view)
+        for rules, origins, terms in self._alternatives(table.steps, enabled, *table.weighed(view, enabled)):
+            group = joined([table.fired(view, rules, origins, terms), self._remainder(view, origins, terms)])
+            group = group.pick(np.argsort(group.origins, kind="stable"))
+            changes = group.states ^ view.states.take(group.origins, axis=0)
+            counts = np.bincount(group.origins, minlength=size)
+            repeats = counts.take(rows.origins)
+            self._afford(int(repeats.sum()))
+            old = np.repeat(np.arange(len(repeats)), repeats)
+            new = np.arange(len(old)) + np.repeat(np.cumsum(counts).take(rows.origins) - np.cumsum(repeats), repeats)
+            states = rows.states.take(old, axis=0) ^ changes.take(new, axis=0)
+            rows = Outcomes(rows.origins.take(old), states, self.terms.product(rows.terms[old], group.terms[new]))
+        return rows
+
+    def _alternatives(
+        self, steps: Sequence[Step], enabled: Flags, rules: Integers, origins: Integers, terms: Integers
+    ) -> Iterator[tuple[Integers, Integers, Integers]]:
+        """The enabled pairs in layers. In a layer, the rules of one state are one group of alternatives."""
+        writes = tuple(step.writes for step in steps)
+        everywhere = np.array(self._groups(writes))
+        for group in np.unique(everywhere[rules]):
+            members = np.flatnonzero(everywhere == group)
+            chosen = np.flatnonzero(everywhere[rules] == group)
+            layers = np.zeros(len(chosen), np.intp)
+            if not frozenset.intersection(*(writes[rule] for rule in members)):  # Chains depend on what is enabled.
+                patterns, kinds = np.unique(enabled[members], axis=1, return_inverse=True)
+                table = np.zeros(patterns.shape, np.intp)
+                for kind, pattern in enumerate(patterns.T):
+                    table[pattern, kind] = self._groups(tuple(writes[rule] for rule in members[pattern]))
+                layers = table[np.searchsorted(members, rules[chosen]), kinds.ravel()[origins[chosen]]]
+            for layer in range(layers.max() + 1):
+                pairs = chosen[layers == layer]
+                yield rules[pairs], origins[pairs], terms[pairs]
+
+    def _remainder(self, view: View, origins: Integers, terms: Integers) -> Outcomes:
+        """For every state, what its alternatives leave over."""
+        order = np.argsort(origins, kind="stable")
+        origins, terms = origins[order], terms[order]
+        ranks = np.arange(len(origins)) - np.searchsorted(origins, origins)
+        left = np.full(len(view.states), CERTAIN, np.uint32)
+        left[origins[ranks == 0]] = terms[ranks == 0]
+        for rank in range(1, ranks.max() + 1):
+            some = origins[ranks == rank]
+            left[some] = self.terms.total(left[some], terms[ranks == rank])
+        some = origins[ranks == 0]
+        left[some] = self.terms.complement(left[some])
+        return Outcomes(np.arange(len(left)), view.states, left).pick(~self.terms.void[left])
+
+    def _watched(self, states: States, was: Callable[[int], Flags]) -> States:
+        packing = self.packing
+        for variable, kind, left, right in self.block.shape.monitors:
+            view = View(packing, states)
+            a, b = was(left), was(right)
+            kept = packing.field(states, variable) == 1
+            ordered = (
+                np.where(a & b, kept, a & ~b if kind == "pand" else ~a & ~b) & view.holds(left) & view.holds(right)
+            )
+            bit = packing.split([packing.cube([(variable, 1)])[1]])
+            states = states & ~bit | bit * ordered[:, None]
+        return states
+
+    def _settled(self, rows: Outcomes, was: Callable[[int], Flags]) -> Outcomes:
+        """After a step: its monitors, its cascade, the latch, and merging."""
+        shape = self.block.shape
+        rows = rows._replace(states=self._watched(rows.states, was))
+        if self._triggers is not None and len(rows.origins):
+            rows = self._cascade(self._triggers, rows, np.array([was(step.condition) for step in shape.triggers]))
+        if shape.latch != FALSE:
+            tripped = View(self.packing, rows.states).holds(shape.latch)
+            rows = rows._replace(states=np.where(tripped[:, None], self._latched, rows.states))
+        return rows._replace(states=self._merge(rows.states)) if self._merge else rows
+
+    def _cascade(self, table: RuleTable, rows: Outcomes, held: Flags) -> Outcomes:
+        """A WHEN line is due from the step in which its condition turns true, until it fires or that turns false.
+
+        A path that comes back to its mark, which is moved after 1, 2, 4, ... firings, never ends (Brent's method).
+        """
+        done, due = [], np.zeros_like(held)
+        marks = marked = None
+        for firings in range(1, limits.CASCADE + 2):
+            holds = table.enabled(View(self.packing, rows.states))
+            due = holds & (due | ~held)
+            busy = due.any(axis=0)
+            done.append(rows.pick(~busy))
+            if not busy.any():
+                return joined(done)
+            first = due.argmax(axis=0)
+            if marks is not None and (back := (marks == rows.states).all(axis=1) & (marked == due).all(axis=0)).any():
+                raise self._endless(int(first[back][0]), rows.states[back][:1])
+            if firings > 2 and firings.bit_count() == 1:
+                marks, marked = rows.states, due.copy()
+            chosen = np.flatnonzero(busy)
+            chosen = chosen[np.argsort(first[chosen], kind="stable")]
+            due[first[chosen], chosen] = False
+            view = View(self.packing, rows.states)
+            fired = table.fired(view, first[chosen], chosen, rows.terms[chosen])
+            parents = fired.origins
+            self._afford(len(parents))
+            states = self._watched(fired.states, lambda node, view=view, rows=parents: view.holds(node).take(rows))  # type: ignore[misc]
+            rows, held, due = Outcomes(rows.origins[parents], states, fired.terms), holds[:, parents], due[:, parents]
+            if marks is not None and marked is not None:
+                marks, marked = marks[parents], marked[:, parents]
+        cause = f"a cascade of WHEN lines is longer than the limit of {limits.CASCADE:,} firings"
+        raise LimitError(cause, self.block.rules[-1].place, "Let one WHEN line do more at once.")
+
+    def _endless(self, trigger: int, state: States) -> RamesuError:
+        block = self.block
+        cause = (
+            "this WHEN line is part of a cascade that never ends: it fires again and again in the state "
+            + block.describe(self.packing.unpacked(state)[0].tolist())
+        )
+        remedy = "WHEN lines take no time. Make one of them a rule with a rate, or narrow its condition."
+        return RamesuError(cause, block.rules[trigger - len(block.shape.triggers)].place, remedy)
+
+    def _afford(self, outcomes: int) -> None:
+        if outcomes > limits.OUTCOMES:
+            cause = (
+                f"the independent chances that act on {listing(self.block.components)} at one instant have more "
+                f"outcomes than the limit of {limits.OUTCOMES:,}"
+            )
+            raise LimitError(cause, self.block.rules[0].place, "Couple fewer components, or let fewer of them jump.")
+
+
+def _groups(writes: tuple[frozenset[int], ...]) -> list[int]:
+    """Numbers the rules' groups from 0. Rules are in one group if a chain of common variables joins them."""
+    groups: list[tuple[frozenset[int], list[int]]] = []
+    for rule, variables in enumerate(writes):
+        met = [group for group in groups if group[0] & variables]
+        groups = [group for group in groups if not group[0] & variables]
+        groups.append((variables.union(*(group[0] for group in met)), [rule, *(k for group in met for k in group[1])]))
+    numbers = {rule: number for number, (_, rules) in enumerate(groups) for rule in rules}
+    return [numbers[rule] for rule in range(len(writes))]
