@@ -23,9 +23,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 FENCE = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```$", re.MULTILINE)
-SET_UP = re.compile(
-    r"(\S*/)?(make|git|pip|uv|cd|source|\.ci/run|python3? -m (benchmarks|pip|venv|pytest)\S*|pytest)(\s|$)"
-)
+SET_UP = re.compile(r"(\S*/)?(make|git|uv|cd|source|\.ci/run|(python3? -m )?(benchmarks|pip|venv|pytest)\S*)(\s|$)")
 """Commands that install, test or measure the project itself. They need a checkout, and are not run here."""
 
 SAVED = {"ram": r"! *(\S+\.ram)\b", "xml": r"<!-- *(\S+\.xml)\b", "dft": r"// *(\S+\.dft)\b"}

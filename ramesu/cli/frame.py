@@ -87,12 +87,14 @@ def emit(result: "Result", as_json: bool = False, csv: str | None = None, plot: 
         raise typer.Exit(status)
 
 
-def written(file: str, content: Mapping[str, Any], as_json: bool) -> None:
+def written(file: str, content: Mapping[str, Any], as_json: bool, status: int = 0) -> None:
     """The end of a command whose product is a file. `content` is what --json prints beside the file's name."""
     if as_json:
         say(_json({**content, "file": file}))
     else:
         tell(f"Wrote {file}")
+    if status:
+        raise typer.Exit(status)
 
 
 def named_after(model: Model, ending: str) -> str:

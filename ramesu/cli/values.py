@@ -76,9 +76,6 @@ def _listed(text: str, option: str) -> list[float]:
     values = [quantity(item, option) for item in text.split(",")]
     decimals = _LIKE_A_DECIMAL.findall(text)
     if 2 * len(decimals) == len(values):
-        warn(
-            [
-                f'{option} "{text}" is read as {len(values)} values. For a decimal, write {decimals[0].replace(",", ".")}.'
-            ]
-        )
+        meant = decimals[0].replace(",", ".")
+        warn([f'{option} "{text}" is read as {len(values)} values. For a decimal, write {meant}.'])
     return values

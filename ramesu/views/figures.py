@@ -138,8 +138,8 @@ def format_of(path: PathName, formats: Sequence[str] = FORMATS) -> str:
     """The format that a file's name asks for."""
     suffix = os.path.splitext(path)[1][1:].lower()
     if suffix not in formats:
-        remedy = f"End it in {', '.join(f'.{each}' for each in formats[:-1])} or .{formats[-1]}."
-        raise RamesuError("the file's name does not tell a format for a picture", Place(os.fspath(path)), remedy)
+        remedy = f"End it in {' or '.join(f'.{each}' for each in formats)}."
+        raise RamesuError("the file's name does not tell a format that can be written", Place(os.fspath(path)), remedy)
     return suffix
 
 

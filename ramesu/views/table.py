@@ -2,6 +2,7 @@
 
 import csv
 import io
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -21,10 +22,15 @@ class Table:
 
     def text(self, digits: int = 6) -> str:
         lines = [[shown(cell, digits) for cell in row] for row in (self.columns, *self.rows)]
-        widths = [max(map(len, column)) for column in zip(*lines)]
+        widths = [max(map(_cells, column)) for column in zip(*lines)]
         pads = [str.rjust if numeric else str.ljust for numeric in self._numeric()]
         lines.insert(1, ["-" * width for width in widths])
-        body = ["  ".join(pad(cell, width) for pad, cell, width in zip(pads, line, widths)).rstrip() for line in lines]
+        body = [
+            "  ".join(
+                pad(cell, width + len(cell) - _cells(cell)) for pad, cell, width in zip(pads, line, widths)
+            ).rstrip()
+            for line in lines
+        ]
         return "\n".join(filter(None, [shown(self.title), *body, shown(self.note)]))
 
     def html(self, digits: int = 6) -> str:
@@ -62,7 +68,14 @@ def shown(cell: Cell, digits: int = 6) -> str:
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, str):
-        return "".join(letter if letter.isprintable() else " " for letter in cell)
+        return cell if cell.isprintable() else "".join(letter if letter.isprintable() else " " for letter in cell)
     if isinstance(cell, float):
         return f"{cell:.{digits - 1}e}" if 0 < abs(cell) < 1e-2 else f"{cell:.{digits}g}"
     return f"{cell:,}"
+
+
+def _cells(text: str) -> int:
+    """The width on a terminal, where an East Asian letter takes two cells and a combining mark none."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in text if unicodedata.category(each) != "Mn")

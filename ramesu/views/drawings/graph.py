@@ -48,7 +48,8 @@ class Graph:
 def dot(graph: Graph, title: str, downwards: bool = False) -> str:
     lines = [
         "digraph {",
-        f"  graph [label={_quoted([title])}, labelloc=t, rankdir={'TB' if downwards else 'LR'}, ordering=out, fontname=Helvetica];",
+        f"  graph [label={_quoted([title])}, labelloc=t, fontname=Helvetica];",
+        "  graph [ordering=out];" if downwards else "  graph [rankdir=LR];",
         "  node [shape=box, fontname=Helvetica, fontsize=10];",
         "  edge [fontname=Helvetica, fontsize=9];",
     ]
@@ -102,7 +103,7 @@ def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
         step = min(_PORT, (sizes[vertex][1] - 8) / len(users))
         x = lefts[columns[vertex]] + widths[columns[vertex]] * (side > 0)
         ends |= {user: (x, y[vertex] + step * (order - (len(users) - 1) / 2)) for order, user in enumerate(users)}
-    for number, (edge, route, label) in enumerate(zip(graph.edges, routes, labels)):
+    for number, (edge, route) in enumerate(zip(graph.edges, routes)):
         forward = columns[edge.source] <= columns[edge.target]
         colour = PALETTE[0] if edge.dashed else INK if forward else _BACKWARD
         stops = [(lefts[columns[item]], lefts[columns[item]] + widths[columns[item]], y[item]) for item in route[1:-1]]
