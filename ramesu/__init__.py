@@ -9,6 +9,7 @@ from ramesu.version import __version__
 if TYPE_CHECKING:
     from ramesu.analyses.availability import plot, solve
     from ramesu.analyses.checking import check
+    from ramesu.analyses.drawing import draw
     from ramesu.formats.loading import load, loads
     from ramesu.model import Model
 
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Model": "model",
     "check": "analyses.checking",
+    "draw": "analyses.drawing",
     "load": "formats.loading",
     "loads": "formats.loading",
     "plot": "analyses.availability",
@@ -27,6 +29,7 @@ __all__ = [
     "RamesuError",
     "__version__",
     "check",
+    "draw",
     "load",
     "loads",
     "plot",
