@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.availability import plot, solve
     from ramesu.analyses.checking import check
     from ramesu.analyses.drawing import draw
+    from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
     from ramesu.model import Model
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Model": "model",
     "check": "analyses.checking",
+    "convert": "formats.converting",
     "draw": "analyses.drawing",
     "load": "formats.loading",
     "loads": "formats.loading",
@@ -29,6 +31,7 @@ __all__ = [
     "RamesuError",
     "__version__",
     "check",
+    "convert",
     "draw",
     "load",
     "loads",
