@@ -90,21 +90,42 @@ def write_file(path: PathName, content: str | bytes) -> None:
     """Write beside the target and then rename, so that a failure leaves what was there before."""
     name = os.fspath(path)
     data = content.encode("utf-8", "replace") if isinstance(content, str) else content
+    status = check_writable(name)
     try:
-        status = os.stat(name) if os.path.exists(name) else None
         if status and not stat.S_ISREG(status.st_mode):
             with open(name, "wb") as device:
                 device.write(data)
-        elif status and _identity(status) in _read:
-            raise RamesuError("this file is an input, and is never overwritten", Place(name), "Choose another name.")
-        elif status and not os.access(name, os.W_OK):
-            raise PermissionError(errno.EACCES, "it is write-protected")
         else:
             _replace(os.path.realpath(name), data, status)
     except BrokenPipeError:
         raise
     except (OSError, ValueError) as error:
         raise _unwritable(name, error) from None
+
+
+def check_writable(path: PathName) -> os.stat_result | None:
+    """Raise, without writing, what `write_file` can be foreseen to raise. Gives the status of a file that is there."""
+    name = os.fspath(path)
+    try:
+        if not name or "\0" in name:
+            raise ValueError(name)
+        if os.path.isdir(name) or not os.path.basename(name):
+            raise IsADirectoryError(errno.EISDIR, "this names a folder")
+        status = os.stat(name) if os.path.exists(name) else None
+        if status and not os.access(name, os.W_OK):
+            raise PermissionError(errno.EACCES, "it is write-protected")
+        if status and not stat.S_ISREG(status.st_mode):
+            return status
+        folder = os.path.dirname(os.path.realpath(name))
+        if not os.path.isdir(folder):
+            raise FileNotFoundError(errno.ENOENT, folder)
+        if not os.access(folder, os.W_OK):
+            raise PermissionError(errno.EACCES, "its folder is write-protected")
+    except (OSError, ValueError) as error:
+        raise _unwritable(name, error) from None
+    if status and _identity(status) in _read:
+        raise RamesuError("this file is an input, and is never overwritten", Place(name), "Choose another name.")
+    return status
 
 
 def _replace(target: str, data: bytes, status: os.stat_result | None) -> None:

@@ -1,0 +1,117 @@
+"""Files or text of any format to a checked Model."""
+
+import contextlib
+import gc
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from importlib import import_module
+from typing import Literal, TypeAlias
+
+from ramesu import files
+from ramesu.errors import Place, RamesuError
+from ramesu.files import PathName
+from ramesu.language.overrides import overridden, spelt
+from ramesu.language.validation import checked
+from ramesu.model import Model, Origin
+from ramesu.model.scenario import folded
+from ramesu.model.units import quantity
+
+Format: TypeAlias = Literal["ram", "openpsa", "galileo"]
+Overrides: TypeAlias = Mapping[str, float | str]
+
+_SUFFIXES: dict[str, Format] = {".ram": "ram", ".xml": "openpsa", ".opsa": "openpsa", ".dft": "galileo"}
+_TEXT = "<text>"
+
+
+def load(*paths: PathName, **overrides: float | str) -> Model:
+    """Read a .ram file, a Galileo .dft file, or the Open-PSA .xml files of one model.
+
+    Keywords give parameters other values, with units if you like: `load("a222.ram", stagger="2 w")`.
+    """
+    return read_model(paths, overrides)
+
+
+def loads(text: str, /, **overrides: float | str) -> Model:
+    """Read a model from a text in the .ram language. INCLUDE looks in the current folder."""
+    if not isinstance(text, str):
+        raise RamesuError(f"a text is needed, not {type(text).__name__}", remedy="To read a file, use ramesu.load().")
+    return _read("ram", {_TEXT: files.tidied(text, _TEXT)}, _numbers(overrides), _included)
+
+
+def read_model(paths: Sequence[PathName], overrides: Overrides) -> Model:
+    """The suffix tells the format. With any other suffix, or none, XML is known by its start; the rest is .ram."""
+    if not paths:
+        raise RamesuError("no model file is given", remedy="Name a .ram, .xml or .dft file.")
+    texts: dict[str, str] = {}
+    for path in paths:
+        name = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+        if not isinstance(name, str) or "\n" in name:
+            raise RamesuError(f"{path!r:.60} is no file name", remedy="To read a text, use ramesu.loads().")
+        if name in texts:
+            raise RamesuError("this file is given twice", Place(name), "Give it once.")
+        texts[name] = files.read_text(name)
+    formats = {_format(name, text) for name, text in texts.items()}
+    if len(texts) > 1 and formats != {"openpsa"}:
+        remedy = "Give one file. A .ram file can take in others with INCLUDE."
+        raise RamesuError("only Open-PSA files can be read together as one model", remedy=remedy)
+    return _read(formats.pop(), texts, _numbers(overrides), _included)
+
+
+def reload(origin: Origin, overrides: Overrides | None = None) -> Model:
+    """Read a model again from the texts that it keeps, with these overrides on top of its own."""
+    texts, given = dict(origin.files), _numbers(overrides or {})
+
+    def fetch(name: str) -> str:
+        if name not in texts:
+            remedy = "Load the model with the values that include the most files."
+            raise RamesuError("it was not among the files when the model was loaded", Place(name), remedy)
+        return texts[name]
+
+    replaced = {folded(name) for name in given} if origin.format == "ram" else set()
+    kept = {name: value for name, value in origin.overrides if folded(name) not in replaced}
+    return _read(origin.format, {name: texts[name] for name in origin.roots}, kept | given, fetch)
+
+
+def _read(format: Format, texts: dict[str, str], overrides: Mapping[str, float], fetch: Callable[[str], str]) -> Model:
+    roots = tuple(texts)
+
+    def remembered(name: str) -> str:
+        return texts[name] if name in texts else texts.setdefault(name, fetch(name))
+
+    with _without_collection():
+        if format == "ram":
+            from ramesu.language.reader import read
+
+            model = read(roots[0], texts[roots[0]], overrides, remembered)
+        else:
+            model = import_module(f"ramesu.formats.{format}").read(list(texts.items()), overrides)
+        given = spelt(model.parameters, overrides)
+        origin = Origin(format, roots, tuple(texts.items()), tuple(given.items()))
+        return checked(replace(model, parameters=overridden(model.parameters, given), origin=origin))
+
+
+@contextlib.contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes many objects that all stay alive, and the collector would walk them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _included(name: str) -> str:
+    if os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name)):
+        raise RamesuError("it is a device or a pipe, not a file", Place(name), "Include a plain file.")
+    return files.read_text(name)
+
+
+def _format(name: str, text: str) -> Format:
+    return _SUFFIXES.get(os.path.splitext(name)[1].lower()) or ("openpsa" if text.lstrip().startswith("<") else "ram")
+
+
+def _numbers(overrides: Overrides) -> dict[str, float]:
+    return {name: quantity(value, f'the value for "{name}"') for name, value in overrides.items()}

@@ -1,0 +1,99 @@
+"""PARAM lines, and their distributions."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ramesu.errors import RamesuError, suggestion
+from ramesu.language.formulas import UNKNOWN, Formulas
+from ramesu.language.parser import NUMBER, Node, Statement
+from ramesu.language.scope import Scope, declared_twice
+from ramesu.model import Distribution, Parameter
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate
+from ramesu.model.scenario import folded
+
+RANGES = {"uniform": ("lo", "hi"), "loguniform": ("lo", "hi"), "triangular": ("lo", "mode", "hi")}
+SPREADS = {"lognormal": ("ef", "sd"), "normal": ("sd",), "gamma": ("sd",), "beta": ("sd",)}
+CENTRES = ("mean", "median")
+
+
+def declare_parameters(scope: Scope, statement: Statement, overrides: Mapping[str, float]) -> list[str]:
+    """`overrides` goes by folded names. The value is found now, for the braces and ranges that follow."""
+    names, formula, *rest = statement.tree.children
+    formulas, place = Formulas(scope, statement), statement.line.whole()
+    value = formulas.number(formula)
+    distribution = _distribution(formulas, rest[0]) if rest else None
+    for word in statement.items(names):
+        if NUMBER.fullmatch(word):
+            raise RamesuError(f"{word} is a number", statement.place(names), "Give the parameter another name.")
+    declared = [name for name, _ in statement.names(names)]
+    for name in declared:
+        key = folded(name)
+        if key in scope.parameters:
+            raise declared_twice(name, place, scope.parameters[key][0].place)
+        if key in scope.units:
+            cause = f'"/{key}" is read as a unit here, since the parameter "{name}" is declared later'
+            scope.warn(scope.units[key], cause, "Rename the parameter; or, for a division, move its PARAM line up.")
+        given = ex.Constant(overrides[key]) if key in overrides else value
+        nominal = float(evaluate(given, scope.values))
+        if not math.isfinite(nominal) and not (math.isnan(nominal) and scope.faults):
+            cause = f'the value of "{name}" is {"undefined" if math.isnan(nominal) else "infinite"}'
+            scope.refuse(statement, formula, cause, "Look for a division by 0, or a root of a negative number.")
+            given, nominal = UNKNOWN, math.nan
+        scope.parameters[key] = Parameter(name, given, place, distribution), statement.order
+        scope.values[name] = nominal
+    return declared
+
+
+def _distribution(formulas: Formulas, call: Node) -> Distribution:
+    statement = formulas.statement
+    kind: Any = folded(statement.text(call.children[0]))
+    if kind not in RANGES | SPREADS:
+        name = statement.text(call.children[0])
+        remedy = suggestion(name, [each.upper() for each in RANGES | SPREADS])
+        raise RamesuError(f'no distribution is called "{name}"', statement.place(call.children[0]), remedy)
+    allowed = RANGES.get(kind) or SPREADS[kind] + CENTRES
+    given: dict[str, Node] = {}
+    for position, node in enumerate(formulas.arguments(call)):
+        if node.kind == "named":
+            name, node = folded(statement.name(node.children[0])), node.children[1]
+        else:
+            name = allowed[position] if kind in RANGES and position < len(allowed) and node.kind != "LIST" else ""
+        if name not in allowed or name in given:
+            raise _misused(statement, call, kind)
+        given[name] = node
+    if kind in RANGES:
+        complete = len(given) == len(allowed)
+    else:
+        complete = len(given.keys() - CENTRES) == 1 and len(given) <= 2
+    if not complete:
+        raise _misused(statement, call, kind)
+    arguments = {name: formulas.number(given[name]) for name in allowed if name in given}
+    values = {name: float(evaluate(number, formulas.scope.values)) for name, number in arguments.items()}
+    if not (formulas.scope.faults and any(map(math.isnan, values.values()))) and (need := _unmet(kind, values)):
+        shown = ", ".join(f"{name}={value:g}" for name, value in values.items())
+        formulas.scope.refuse(statement, call, f"{kind.upper()}({shown}) is no distribution", f"It needs {need}.")
+    return Distribution(kind, tuple(arguments.items()))
+
+
+def _misused(statement: Statement, call: Node, kind: str) -> RamesuError:
+    if kind in RANGES:
+        remedy = f"Write {kind.upper()}({', '.join(RANGES[kind])})."
+    else:
+        forms = " or ".join(f"{kind.upper()}({spread}=...)" for spread in SPREADS[kind])
+        remedy = f"Write {forms}. You may add one of mean= and median=."
+    return RamesuError(f"these are not the arguments of {kind.upper()}", statement.place(call), remedy)
+
+
+def _unmet(kind: str, values: Mapping[str, float]) -> str:
+    """What depends on the parameter's own value is checked when it is sampled: `--set p=0` must not stop a solve."""
+    if not all(map(math.isfinite, values.values())):
+        return "finite numbers"
+    if kind in RANGES and list(values.values()) != sorted(values.values()):
+        return " <= ".join(values)
+    if kind == "loguniform" and values["lo"] <= 0:
+        return "lo above 0"
+    if values.get("ef", 1) < 1:
+        return "an error factor of 1 or more"
+    return "a standard deviation of 0 or more" if values.get("sd", 0) < 0 else ""

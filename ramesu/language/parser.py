@@ -1,0 +1,286 @@
+"""The words of one statement to a tree, by the grammar's tables; or to a message that says what was expected.
+
+A tree holds positions, not words. So statements with the same kinds of word in the same order share one tree, and the
+body of a loop, like a list of ten thousand events, is parsed once.
+"""
+
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import TypeAlias
+
+from ramesu import limits
+from ramesu.errors import LimitError, Place, RamesuError, suggestion
+from ramesu.language.source import LETTER, QUOTED, RESERVED, Line, unquoted
+from ramesu.language.tables import tables
+from ramesu.model import units
+from ramesu.model.scenario import folded
+
+Word: TypeAlias = str | list[str]
+"""A word whose braces give several words, or none, is a list."""
+
+NUMBER = re.compile(rf"(-?)({units.NUMBER})({'|'.join(units.UNITS)})?", re.IGNORECASE | re.ASCII)
+STATE = re.compile(rf"((?:{LETTER}++|{QUOTED})++)(?:\.((?:{LETTER}++|{QUOTED})++))?")
+
+_SIGNS = {"≤": "<=", "≥": ">=", "≠": "<>"}
+_CHAINS = frozenset({"or", "xor", "and", "add", "subtract", "multiply", "divide"})
+_DESCRIPTIONS = {"NAME": "a name", "NUMBER": "a number", "TEXT": "some text", "$END": "the end of the statement"}
+_OPERATORS = (RESERVED - {"then", "else", "do", "chance"}) | {*"+-*^<>", "<=", ">=", "==", "<>"}
+_HINTS = {
+    "=": "To compare two numbers, write ==. To test a state, write pump.failed.",
+    "&": "Write AND.",
+    "|": "Write OR.",
+    "*": "For a power, write ^.",
+    ";": "Write one statement a line, with nothing after it.",
+    '"': "A quoted name ends with a second quote, on the same line.",
+    "'": "Names go in double quotes.",
+    "{": "Each { needs its } on the same line.",
+    "LIST": "Braces give a list here. To combine its items, write ATLEAST(1, ...), COUNT(...) or / ... /.",
+}
+
+
+@dataclass(slots=True, eq=False)
+class Node:
+    """A rule of the grammar or a single word, with the positions of its first and last word."""
+
+    kind: str
+    children: list["Node"]
+    first: int
+    last: int
+    depth: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Statement:
+    """A line with its braces filled in. `order` counts the statements as they are read.
+
+    A formula in braces is a statement of its own, `within` one word of the line.
+    """
+
+    line: Line
+    words: Sequence[Word]
+    tree: Node
+    order: float
+    within: int | None = None
+
+    def text(self, node: Node) -> str:
+        word = self.words[node.first]
+        if isinstance(word, list):
+            raise RamesuError("a list cannot stand here", self.place(node), "Repeat the line with FOR.")
+        return word
+
+    def name(self, node: Node) -> str:
+        return self.checked_name(self.text(node), node)
+
+    def items(self, node: Node) -> list[str]:
+        word = self.words[node.first]
+        return word if isinstance(word, list) else [word]
+
+    def names(self, *nodes: Node) -> list[tuple[str, Node]]:
+        return [(self.checked_name(item, node), node) for node in nodes for item in self.items(node)]
+
+    def checked_name(self, word: str, node: Node) -> str:
+        if word.isalnum() and word.lower() not in RESERVED:
+            return word
+        found, name = STATE.fullmatch(word), unquoted(word)
+        if not found or found[2] or word.lower() in RESERVED or not name.strip():
+            raise RamesuError(f"{word or 'nothing'} is no name", self.place(node), _NAMES)
+        return name
+
+    def place(self, node: Node) -> Place:
+        first, last = (node.first, node.last) if self.within is None else (self.within, self.within)
+        return self.line.place(first, last)
+
+
+_NAMES = "A name is letters, digits and _. Any other name, or a reserved word, goes in double quotes."
+
+
+class Parser:
+    """Remembers the kind of each word, and the tree of each sequence of kinds."""
+
+    def __init__(self) -> None:
+        self._kinds: dict[str, str] = {}
+        self._trees: dict[tuple[str, ...], Node] = {}
+        self._parameters: set[str] = set()
+
+    def note_parameter(self, name: str) -> None:
+        """From here on, `2/y` is a division if a parameter is called y."""
+        if folded(name) in units.TIMES:
+            self._parameters.add(folded(name))
+            self._trees.clear()
+
+    def kind(self, word: Word) -> str:
+        """A terminal of the grammar; for a word that may be a keyword or a unit, the word in lower case."""
+        if isinstance(word, list):
+            return "LIST"
+        return self._kinds.get(word) or self._kinds.setdefault(word, _kind(word))
+
+    def parse(
+        self, kinds: Sequence[str], words: Sequence[Word], place: Callable[[int, int], Place], start: str = "statement"
+    ) -> Node:
+        key = (start, *kinds)
+        if key not in self._trees:
+            self._trees[key] = self._run([*kinds, "$END"], words, place, start)
+        return self._trees[key]
+
+    def _run(self, kinds: list[str], words: Sequence[Word], place: Callable[[int, int], Place], start: str) -> Node:
+        actions, rules, starts, ends = tables()
+        states, firsts = [starts[start]], [0]
+        nodes: list[Node] = []
+        for position in range(len(kinds)):
+            terminal = next((each for each in self._readings(kinds, position) if _can_follow(states, each)), None)
+            if terminal is None:
+                expected = {each for each in actions[states[-1]] if _can_follow(states, each)}
+                raise _syntax_error(expected, kinds, words, position, place)
+            while (action := actions[states[-1]][terminal]) < 0:
+                symbol, kind, kept, inline = rules[~action]
+                first, parts = firsts[-len(kept)], nodes[-len(kept) :]
+                del states[-len(kept) :], firsts[-len(kept) :], nodes[-len(kept) :]
+                node = _node(kind, [part for part, keep in zip(parts, kept) if keep], inline, first, position - 1)
+                if node.depth > limits.NESTING:
+                    cause = f"this is nested deeper than the limit of {limits.NESTING}"
+                    raise LimitError(cause, place(first, position - 1), "Name a part of it with GATE or PARAM.")
+                states.append(actions[states[-1]][symbol])
+                firsts.append(first)
+                nodes.append(node)
+                if terminal == "$END" and states[-1] == ends[start]:
+                    return node
+            states.append(action)
+            firsts.append(position)
+            nodes.append(Node(terminal, [], position, position))
+        raise AssertionError("the end of a statement is never shifted")
+
+    def _readings(self, kinds: list[str], position: int) -> tuple[str, ...]:
+        """The terminals that a word could be, in order of preference."""
+        kind = kinds[position]
+        if kind == "/":
+            unit = kinds[position + 1]
+            if unit in units.TIMES and unit not in self._parameters and kinds[position + 2] != "(":
+                return "PER", "/"
+        if kind == "WHOLE":
+            return "NUMBER", "NAME"
+        if kind.islower() and kind not in RESERVED:
+            return "NAME", "UNIT" if kind in units.UNITS else kind
+        return ("UNIT" if kind == "%" else kind,)
+
+
+@cache
+def keywords() -> frozenset[str]:
+    return frozenset(symbol for row in tables().actions for symbol in row if symbol.isalpha() and symbol.islower())
+
+
+def decimal_comma(words: Sequence[Word], comma: int, place: Place, other: str = "") -> RamesuError:
+    whole, rest = words[comma - 1], words[comma + 1]
+    other = other or f"{whole} and then {rest}"
+    cause = f'the comma in "{whole},{rest}" has two readings: the number {whole}.{rest}, or {other}'
+    return RamesuError(cause, place, f"For the number, write {whole}.{rest}. Otherwise put a blank after the comma.")
+
+
+def _kind(word: str) -> str:
+    """WHOLE is a number that could also be a name, such as 1 or 2d."""
+    lower = folded(word)
+    if lower in keywords() or lower in units.UNITS:
+        return lower
+    if word.isascii() and word.isidentifier():
+        return "NAME"
+    if NUMBER.fullmatch(word):
+        return "WHOLE" if word.isalnum() else "NUMBER"
+    if found := STATE.fullmatch(word):
+        return "STATE" if found[2] else "NAME"
+    return _SIGNS.get(word, word) if len(word) <= 2 and not word.islower() else "?"
+
+
+def _node(kind: str, parts: list[Node], inline: bool, first: int, last: int) -> Node:
+    """As lark shapes trees; and a chain of one operator becomes one node, so that it has no depth."""
+    children: list[Node] = []
+    depth = 0
+    for part in parts:
+        if part.kind[0] == "_" or (part is parts[0] and part.kind == kind and kind in _CHAINS):
+            if children:
+                children += part.children
+            else:
+                children = part.children
+            depth = max(depth, part.depth - 1)
+        else:
+            children.append(part)
+            depth = max(depth, part.depth)
+    return children[0] if inline and len(children) == 1 else Node(kind, children, first, last, depth + 1)
+
+
+def _can_follow(states: list[int], terminal: str) -> bool:
+    """Try the reductions without making them: a state's own row also has terminals that follow it elsewhere."""
+    actions, rules, _, ends = tables()
+    state, height = states[-1], len(states)
+    while (action := actions[state].get(terminal)) is not None and action < 0:
+        symbol, _, kept, _ = rules[~action]
+        height -= len(kept) - 1
+        state = actions[states[height - 2]][symbol]
+    return action is not None or (terminal == "$END" and state in ends.values())
+
+
+def _syntax_error(
+    expected: set[str], kinds: list[str], words: Sequence[Word], position: int, place: Callable[[int, int], Place]
+) -> RamesuError:
+    kind, here = kinds[position], place(position, position)
+    for comma in (position, position - 1) if kinds[0] == "if" and kind == "NUMBER" else (position,):
+        if kinds[comma] == "_DIGIT_COMMA":
+            return decimal_comma(words, comma, place(comma - 1, comma + 1))
+    if ")" in expected and (kind == "$END" or place(position - 1, position - 1).line < here.line):
+        opened = _innermost_open(kinds[:position])
+        if kinds.count("(") > kinds.count(")"):
+            return RamesuError("this ( is never closed", place(opened, opened), "Add the ) that is missing.")
+    found = "the end of the statement" if kind == "$END" else _shown(words[position])
+    if "endif" in expected and kind not in _HINTS:
+        starts = sorted(each.upper() for each in expected if each.islower() and each.isalpha())
+        remedy = suggestion(str(words[0]), starts)
+        if not remedy.startswith("Did"):
+            remedy = "To continue the line before, end that in a comma, AND or OR. A comment starts with ! or #."
+        return RamesuError(f"no statement starts with {found}", here, remedy)
+    return RamesuError(f"{_choices(expected)} was expected, not {found}", here, _remedy(expected, kinds, position))
+
+
+def _remedy(expected: set[str], kinds: list[str], position: int) -> str:
+    kind = kinds[position]
+    if kind in _HINTS:
+        return _HINTS[kind]
+    if position and kinds[position - 1] == "LIST" and kind in _OPERATORS | {"/", *units.UNITS}:
+        return _HINTS["LIST"]
+    if "NAME" in expected and "(" not in expected and kind != "$END":
+        return _NAMES
+    if kind == "?" or (kind == "NAME" and "UNIT" in expected):
+        return f"Numbers look like 0.04, 4E-2 or 8 h. The units are {units.UNIT_NAMES}."
+    if kinds[0] == "if" and kind in ("do", "chance"):
+        return "Write IF condition THEN $ rate, and the actions on the lines below."
+    return "Add what is missing." if kind == "$END" else "Correct it, or add what is missing before it."
+
+
+def _choices(expected: set[str]) -> str:
+    if "(" in expected and "NAME" in expected:
+        return "a name, a number or a ("
+    operator = ["an operator"] if "or" in expected else []
+    shown = sorted(expected - _OPERATORS - ({"/", "("} if operator else set()), key=lambda each: (each == "$END", each))
+    names = [_DESCRIPTIONS.get(each) or (each.upper() if each.isalpha() else f'"{each}"') for each in shown if (
+        each in _DESCRIPTIONS or not (each.isupper() or each.startswith("<"))
+    )]  # fmt: skip
+    *others, last = operator + names or ["something else"]
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _shown(word: Word) -> str:
+    if isinstance(word, list):
+        return "a list"
+    if len(word) == 1 and not word.isalnum() and not (word.isascii() and word.isprintable()):
+        return f"the character U+{ord(word):04X} {unicodedata.name(word, '')}".strip()
+    return word[:60] if word.startswith('"') else f'"{word[:60]}"'
+
+
+def _innermost_open(kinds: Sequence[str]) -> int:
+    opened = []
+    for position, kind in enumerate(kinds):
+        if kind == "(":
+            opened.append(position)
+        elif kind == ")":
+            opened.pop()
+    return opened[-1]

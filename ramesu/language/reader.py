@@ -1,0 +1,338 @@
+"""A .ram text to a Model.
+
+Names may be used before they are declared. So the first pass only declares, and leaves a job for each statement; the
+second runs the jobs, which build the expressions.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ramesu import limits
+from ramesu.errors import LimitError, Notice, Place, RamesuError
+from ramesu.language.formulas import Formulas
+from ramesu.language.networks import Network, network_gates
+from ramesu.language.parameters import declare_parameters
+from ramesu.language.parser import Node, Parser, Statement
+from ramesu.language.rules import ACTION_KEYWORDS, Rules
+from ramesu.language.schedules import Schedules
+from ramesu.language.scope import Scope, States
+from ramesu.language.shorthand import Shorthand
+from ramesu.language.source import unquoted
+from ramesu.language.timers import Timer, read_timer
+from ramesu.language.unrolling import Unroller
+from ramesu.language.validation import in_order, range_faults
+from ramesu.model import Component, Cycle, Gate, Model, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+_NOT_WITHIN_IF = frozenset({"failure", "event", "group", "timer", "initial", "assume", "mission", "network"})
+
+
+def read(name: str, text: str, overrides: Mapping[str, float], fetch: Callable[[str], str]) -> Model:
+    """`fetch` gives the text of an included file. All faults that do not follow from others are raised together."""
+    reader = _Reader(name, {folded(key): value for key, value in overrides.items()})
+    for statement in Unroller(reader.scope, reader.parser, fetch).statements(name, text):
+        reader.declare(statement)
+    model = reader.model()
+    if reader.scope.faults:
+        faulty = {(fault.place.file, fault.place.line) for fault in reader.scope.faults.values() if fault.place}
+        for fault in range_faults(model, quiet_nan=True):
+            if fault.place and (fault.place.file, fault.place.line) not in faulty:
+                reader.scope.note(fault)
+    reader.scope.check()
+    if not model.components and not model.outputs:
+        raise RamesuError("the model is empty", Place(name), "Declare a COMPONENT or an EVENT.")
+    return model
+
+
+class _Reader:
+    """A statement of kind k goes to the method `_k`."""
+
+    def __init__(self, root: str, overrides: Mapping[str, float]):
+        self.root, self.overrides = root, overrides
+        self.scope, self.parser = Scope(), Parser()
+        self.schedules = Schedules(self.scope)
+        self.rules = Rules(self.scope, self.schedules)
+        self.shorthand = Shorthand(self.scope, self.schedules)
+        self.jobs: list[tuple[Statement, Callable[[], None]]] = []
+        self.network: Network | None = None
+        self.titles: dict[str, Statement] = {}
+        self.mission: Statement | None = None
+        self.times: list[ex.Number] = []
+        self.components: dict[str, Component] = {}
+        self.gates: list[Gate] = []
+        self.outputs: dict[str, None] = {}
+        self.ored: dict[str, tuple[Place, list[ex.Condition]]] = {}
+        self.resets: list[Rule] = []
+        self.labels: dict[str, str] = {}
+
+    def declare(self, statement: Statement) -> None:
+        kind = statement.tree.kind
+        if self.rules.open and kind in _NOT_WITHIN_IF:
+            self.rules.abandon(statement)
+        try:
+            getattr(self, f"_{kind}")(statement, *statement.tree.children)
+        except RamesuError as error:
+            self.scope.caught(statement.line, error)
+
+    def model(self) -> Model:
+        scope = self.scope
+        self._finish_declarations()
+        for statement, job in self.jobs:
+            try:
+                if statement.line not in scope.broken:
+                    job()
+            except RamesuError as error:
+                scope.caught(statement.line, error)
+        lowered = self.shorthand.lowered()
+        self.components |= {folded(component.name): component for component in lowered.components}
+        mission, step = [*self.times, None, None][:2]
+        title = self.titles.get(self.root) or next(iter(self.titles.values()), None)
+        return Model(
+            title=unquoted(title.text(title.tree.children[0])) if title else "",
+            parameters=tuple(
+                replace(each, shapes=True) if each.name in scope.shaping else each
+                for each, _ in scope.parameters.values()
+            ),
+            components=tuple(self.components[key] for key in scope.declared if key in self.components),
+            schedules=self.schedules.in_order(),
+            initial=(*lowered.initial, *self.rules.initial),
+            rules=(*lowered.rules, *self.rules.rules),
+            triggers=(*self.resets, *self.rules.triggers),
+            gates=self._ordered_gates(),
+            outputs=tuple(dict.fromkeys(self._output_name(name) for name in self.outputs)),
+            mission=mission,
+            step=step,
+            assumed=tuple(self.rules.assumed.items()),
+            requirements=(*scope.requirements, *lowered.requirements),
+            labels=tuple(self.labels.items()),
+            warnings=tuple(scope.warnings.values()),
+        )
+
+    def _finish_declarations(self) -> None:
+        scope = self.scope
+        while self.rules.open:
+            self.rules.abandon(None, everything=False)
+        self._abandon_network()
+        self.schedules.close()
+        self.rules.look_up_assignments()
+        for key, component in self.components.items():
+            states = scope.components.get(key)
+            if states and states.is_open:
+                self.components[key] = replace(component, states=tuple(map(str, range(states.count))))
+                scope.meanings[key] = ex.InState(states.name, frozenset(range(1, states.count)))
+        self.shorthand.declare_groups()
+        for name in self.ored:
+            scope.meanings.setdefault(name, ex.GateValue(name))
+
+    def _output_name(self, name: str) -> str:
+        meaning = self.scope.meanings.get(name)
+        return meaning.name if isinstance(meaning, ex.GateValue) else name
+
+    def _ordered_gates(self) -> tuple[Gate, ...]:
+        """FAILURE makes the gate `failure`. A component may have that name too, and FAILURE may name such a gate."""
+        for name, (place, conditions) in self.ored.items():
+            meaning = self.scope.meanings[name]
+            if name not in self.scope.declared or not isinstance(meaning, ex.GateValue):
+                self.gates.append(Gate(name, ex.any_of(*conditions), place))
+            elif any(condition != meaning for condition in conditions):
+                cause = f'this line makes the output "{name}", which is also declared at {self.scope.declared[name][1]}'
+                self.scope.note(Notice(cause, place, "Rename that gate, or use only one of the two forms."))
+        try:
+            return in_order(self.gates)
+        except RamesuError as error:
+            self.scope.note(*error.faults)
+            return ()
+
+    def _later(self, statement: Statement, job: Callable[..., None], *arguments: Any) -> None:
+        self.jobs.append((statement, partial(job, *arguments)))
+
+    def _faulty(self, statement: Statement) -> None:
+        """A line that could not be parsed still opens or closes its block."""
+        keyword = statement.line.keyword
+        if keyword == "if":
+            self.rules.begin(statement)
+        elif keyword in ("endif", "end") and self.rules.open:
+            self.rules.end(statement).is_sound = False
+        elif keyword == "network":
+            self.network = Network(statement)
+        elif keyword == "endnetwork":
+            self.network = None
+        elif self.network:
+            self.network.is_sound = False
+        elif keyword in ACTION_KEYWORDS or self.rules.open:
+            self.rules.add_action(statement)
+
+    def _title(self, statement: Statement, _: Node) -> None:
+        """The title of the including file wins over that of an included one."""
+        earlier = self.titles.setdefault(statement.line.file, statement)
+        if earlier.line is not statement.line:
+            raise _given_twice("TITLE", statement, earlier)
+
+    def _label(self, statement: Statement, names: Node, text: Node) -> None:
+        def build() -> None:
+            for name, _ in statement.names(names):
+                key = folded(name)
+                found = [self.scope.declared[key][0]] if key in self.scope.declared else []
+                found += [self.scope.parameters[key][0].name] if key in self.scope.parameters else []
+                if not found and key not in self.ored:
+                    known = [*(each for each, _ in self.scope.declared.values()), *self.scope.values]
+                    self.scope.unknown(statement, names, "component, gate or parameter", name, known)
+                self.labels |= dict.fromkeys(found or [key], unquoted(statement.text(text)))
+
+        self._later(statement, build)
+
+    def _mission(self, statement: Statement, mission: Node, *step: Node) -> None:
+        if self.mission:
+            raise _given_twice("MISSION", statement, self.mission)
+        self.mission = statement
+        formulas = Formulas(self.scope, statement)
+        for subject, node in zip(("the mission time", "the step"), (mission, *(each.children[1] for each in step))):
+            self.times.append(formulas.number(node))
+            formulas.require(subject, self.times[-1], node)
+
+    def _parameter(self, statement: Statement, *_: Node) -> None:
+        for name in declare_parameters(self.scope, statement, self.overrides):
+            self.parser.note_parameter(name)
+
+    def _component(self, statement: Statement, names: Node, states: Node | None = None) -> None:
+        self._add_components(statement, names.children, _state_names(statement, states) if states else ())
+
+    def _numbered(self, statement: Statement, _: Node, name: Node) -> None:
+        self._add_components(statement, [name], ())
+
+    def _add_components(self, statement: Statement, nodes: list[Node], states: tuple[str, ...]) -> None:
+        place, numbers = statement.line.whole(), {folded(state): number for number, state in enumerate(states)}
+        others = frozenset(range(1, len(states)))
+        for name, _ in statement.names(*nodes):
+            key = self.scope.add_component(States(name, numbers, len(states) or 1, is_open=not states), place)
+            self.components[key] = Component(name, states, place)
+            self.scope.meanings[key] = ex.InState(name, others)
+
+    def _event(self, statement: Statement, *_: Node) -> None:
+        self._later(statement, self.shorthand.build_events, statement, self.shorthand.declare_events(statement))
+
+    def _group(self, statement: Statement, *_: Node) -> None:
+        self.shorthand.note_group(statement)
+
+    def _timer(self, statement: Statement, *parts: Node) -> None:
+        timer = read_timer(self.scope, statement)
+        key = self.scope.declare(timer.name, timer.place)
+        self.components[key], self.scope.meanings[key] = timer.component(), timer.expired
+        self._later(statement, self._build_timer, statement, timer, parts[-1])
+
+    def _build_timer(self, statement: Statement, timer: Timer, node: Node) -> None:
+        condition = Formulas(self.scope, statement).condition(node)
+        schedule = self.schedules.added(statement, f"ticks of {timer.name}", Cycle(timer.tick, timer.tick))
+        self.rules.rules += timer.counting(condition, schedule)
+        self.resets.append(timer.reset(condition))
+
+    def _initial(self, statement: Statement, *_: Node) -> None:
+        self.rules.note_setter(statement)
+        self._later(statement, self.rules.build_initial, statement)
+
+    def _assume(self, statement: Statement, _: Node) -> None:
+        self.rules.note_setter(statement)
+        self._later(statement, self.rules.build_assumption, statement)
+
+    def _instants(self, statement: Statement, *_: Node) -> None:
+        self.schedules.read_instants(statement)
+
+    def _cycles(self, statement: Statement, *_: Node) -> None:
+        self.schedules.read_cycles(statement)
+
+    def _numbers(self, statement: Statement, *_: Node) -> None:
+        self.schedules.read_numbers(statement)
+
+    def _gate(self, statement: Statement, node: Node, condition: Node) -> None:
+        name, place = statement.name(node), statement.line.whole()
+        self.scope.meanings[self.scope.declare(name, place)] = ex.GateValue(name)
+        self._later(statement, self._build_gate, statement, name, condition, place)
+
+    def _build_gate(self, statement: Statement, name: str, condition: Node, place: Place) -> None:
+        self.gates.append(Gate(name, Formulas(self.scope, statement).condition(condition), place))
+
+    def _output(self, statement: Statement, node: Node, condition: Node) -> None:
+        self._gate(statement, node, condition)
+        self.outputs[statement.name(node)] = None
+
+    def _failure(self, statement: Statement, node: Node) -> None:
+        self._declare_ored("failure", statement)
+        self._later(statement, lambda: self._add_ored("failure", Formulas(self.scope, statement).condition(node)))
+
+    def _declare_ored(self, name: str, statement: Statement) -> None:
+        self.outputs[name] = None
+        self.ored.setdefault(name, (statement.line.whole(), []))
+
+    def _add_ored(self, name: str, condition: ex.Condition) -> None:
+        self.ored.get(name, (None, []))[1].append(condition)
+
+    def _rule(self, statement: Statement, *_: Node) -> None:
+        self._later(statement, self.rules.build_block, self.rules.begin(statement), self._add_ored)
+
+    def _end_rule(self, statement: Statement) -> None:
+        block = self.rules.end(statement)
+        if block.output:
+            self._declare_ored(block.output, block.statement)
+
+    def _action(self, statement: Statement, *_: Node) -> None:
+        self.rules.add_action(statement)
+
+    _guarded_action = _action
+
+    def _trigger(self, statement: Statement, *_: Node) -> None:
+        if self.rules.open and self.rules.open[-1].has_weight:
+            self.rules.abandon(statement, everything=False)
+        self.rules.note_setter(statement)
+        self._later(statement, self.rules.build_trigger, statement, self.rules.open[-1] if self.rules.open else None)
+
+    def _network(self, statement: Statement, node: Node, *_: Node) -> None:
+        self._abandon_network()
+        self.network = network = Network(statement)
+        name = statement.name(node)
+        self.scope.meanings[self.scope.declare(name, statement.line.whole())] = ex.GateValue(name)
+        self._later(statement, lambda: self.gates.extend(network_gates(self.scope, network)))
+
+    def _link(self, statement: Statement, *_: Node) -> None:
+        if not self.network:
+            remedy = "Put it between NETWORK name FROM a TO b and ENDNETWORK."
+            raise RamesuError("this link belongs to no network", statement.line.whole(), remedy)
+        self.network.links.append(statement)
+
+    _arc = _link
+
+    def _end_network(self, statement: Statement) -> None:
+        if not self.network:
+            raise RamesuError("this ENDNETWORK closes no NETWORK", statement.line.whole(), "Remove it.")
+        self.network = None
+
+    def _abandon_network(self) -> None:
+        if self.network:
+            place = self.network.statement.line.whole()
+            self.scope.note(Notice("this NETWORK has no ENDNETWORK", place, "Add ENDNETWORK after its last link."))
+        self.network = None
+
+
+def _state_names(statement: Statement, states: Node) -> tuple[str, ...]:
+    names = statement.names(*states.children)
+    if len(names) > limits.COMPONENT_STATES:
+        cause = f"these are more than the limit of {limits.COMPONENT_STATES:,} states"
+        raise LimitError(cause, statement.place(states), "Check the range.")
+    if not names:
+        raise RamesuError("the list of states is empty", statement.place(states), "Check the range.")
+    seen = set()
+    for number, (name, node) in enumerate(names):
+        if folded(name) in seen:
+            raise RamesuError(f'the state "{name}" is named twice', statement.place(node), "Rename one of them.")
+        if name.isascii() and name.isdigit() and int(name) != number:
+            cause = f'this is state {number}, so it cannot be called "{name}"'
+            raise RamesuError(cause, statement.place(node), "List all states, from the intact one: STATES 0, 1, 2.")
+        seen.add(folded(name))
+    return tuple(name for name, _ in names)
+
+
+def _given_twice(keyword: str, statement: Statement, earlier: Statement) -> RamesuError:
+    cause = f"{keyword} is already given, at {earlier.line.whole()}"
+    return RamesuError(cause, statement.line.whole(), "Keep one of them.")

@@ -1,0 +1,187 @@
+"""IF blocks, their actions, WHEN, INITIAL and ASSUME.
+
+Blocks are matched as the statements come. Then all that they set is looked up, which tells how many states the open
+components have; only then can conditions be built.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ramesu import limits
+from ramesu.errors import LimitError, Notice, RamesuError
+from ramesu.language.formulas import Formulas, May
+from ramesu.language.parser import Node, Statement, decimal_comma
+from ramesu.language.schedules import Schedules
+from ramesu.language.scope import Scope
+from ramesu.model import Action, Branch, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+ACTION_KEYWORDS = ("do", "chance", "runif")
+
+
+@dataclass(slots=True)
+class Block:
+    """An IF line, with the actions up to its ENDIF. `condition` includes those of the blocks around it."""
+
+    statement: Statement
+    around: "Block | None"
+    has_weight: bool
+    actions: list[Statement] = field(default_factory=list)
+    condition: ex.Condition = ex.FALSE
+    is_sound: bool = True
+
+    @property
+    def output(self) -> str | None:
+        """The classic output that a `$` block without an action stands for."""
+        children = self.statement.tree.children
+        if self.actions or not self.is_sound or len(children) != 2 or children[1].first != children[1].last:
+            return None
+        word = self.statement.text(children[1])
+        if not (word.isascii() and word.isdigit()):
+            return None
+        return "failure" if int(word) == 2 else f"class{int(word)}"
+
+
+class Rules:
+    def __init__(self, scope: Scope, schedules: Schedules):
+        self.scope, self.schedules = scope, schedules
+        self.open: list[Block] = []
+        self.initial: list[Rule] = []
+        self.rules: list[Rule] = []
+        self.triggers: list[Rule] = []
+        self.assumed: dict[str, int] = {}
+        self._setters: list[tuple[Statement, Node]] = []
+        self._assignments: dict[tuple[Statement, Node], tuple[tuple[str, int], ...]] = {}
+
+    def begin(self, statement: Statement) -> Block:
+        if self.open and self.open[-1].has_weight:
+            self.abandon(statement, everything=False)
+        if len(self.open) >= limits.NESTING:
+            cause = f"IF blocks are nested deeper than the limit of {limits.NESTING}"
+            raise LimitError(cause, statement.line.whole(), "Look for an ENDIF that is missing.")
+        block = Block(statement, self.open[-1] if self.open else None, "$" in statement.words)
+        block.is_sound = statement.tree.kind == "rule"
+        self.open.append(block)
+        return block
+
+    def end(self, statement: Statement) -> Block:
+        if not self.open:
+            raise RamesuError("this ENDIF closes no IF", statement.line.whole(), "Remove it, or add its IF.")
+        return self.open.pop()
+
+    def abandon(self, before: Statement | None, everything: bool = True) -> None:
+        """Report the innermost open block, which should have been closed before this statement."""
+        block = self.open.pop()
+        if block.is_sound:
+            where = f" before the {before.line.keyword.upper()} on line {before.line.rows[0].number}" if before else ""
+            remedy = "Add ENDIF after its last action." if block.has_weight else "Add ENDIF after the rules within it."
+            self.scope.fault(
+                block.statement.line, Notice(f"this IF has no ENDIF{where}", block.statement.line.whole(), remedy)
+            )
+        if everything:
+            self.open.clear()
+
+    def add_action(self, statement: Statement) -> None:
+        block = self.open[-1] if self.open else None
+        if statement.tree.kind == "faulty":
+            if block:
+                block.is_sound = False
+            return
+        self.note_setter(statement)
+        if block and block.has_weight:
+            block.actions.append(statement)
+        elif not block or block.is_sound:
+            remedy = "Put it between IF condition THEN $ rate and ENDIF; or, to act at once, use WHEN."
+            raise RamesuError("this action belongs to no $ block", statement.line.whole(), remedy)
+
+    def note_setter(self, statement: Statement) -> None:
+        children = statement.tree.children
+        if children[-1].kind == "branches":
+            self._setters += [(statement, branch.children[-1]) for branch in children[-1].children]
+        else:
+            self._setters.append((statement, children[0]))
+
+    def look_up_assignments(self) -> None:
+        for statement, slashes in self._setters:
+            try:
+                if statement.line not in self.scope.broken:
+                    self._assignments[statement, slashes] = Formulas(self.scope, statement).assignments(slashes)
+            except RamesuError as error:
+                self.scope.caught(statement.line, error)
+
+    def build_block(self, block: Block, add_output: Callable[[str, ex.Condition], None]) -> None:
+        statement = block.statement
+        formulas = Formulas(self.scope, statement)
+        condition, *rest = statement.tree.children
+        block.condition = _within(block.around, formulas.condition(condition))
+        if not rest:
+            return
+        if block.output:
+            add_output(block.output, block.condition)
+            return
+        actions = tuple(self._action(action) for action in block.actions)
+        schedule = self._schedule(statement, rest[1]) if len(rest) == 2 else None
+        weight = formulas.number(rest[0], May.TIME)
+        if not actions and block.is_sound and statement.line not in self.scope.broken:
+            remedy = "Add a DO line. Only $ 2, the classic FAILURE, and other whole numbers need none."
+            self.scope.refuse(statement, rest[0], "this $ block has no action", remedy)
+        self.rules.append(Rule(block.condition, weight, actions, statement.place(rest[0]), schedule))
+
+    def build_trigger(self, statement: Statement, around: Block | None) -> None:
+        node, branches = statement.tree.children
+        condition, place = Formulas(self.scope, statement).condition(node), statement.line.whole()
+        action = Action(self._branches(statement, branches), place)
+        self.triggers.append(Rule(_within(around, condition), ex.ONE, (action,), place))
+
+    def build_initial(self, statement: Statement) -> None:
+        slashes, *rest = statement.tree.children
+        weight = Formulas(self.scope, statement).number(rest[0]) if rest else ex.ONE
+        place = statement.line.whole()
+        action = Action((Branch(self._assignments.get((statement, slashes), ())),), place)
+        self.initial.append(Rule(ex.TRUE, weight, (action,), place))
+
+    def build_assumption(self, statement: Statement) -> None:
+        (slashes,) = statement.tree.children
+        for name, state in self._assignments.get((statement, slashes), ()):
+            if self.assumed.setdefault(name, state) != state:
+                self.scope.refuse(statement, slashes, f'"{name}" is already held in another state', "Keep one of them.")
+
+    def _action(self, statement: Statement) -> Action:
+        *guard, branches = statement.tree.children
+        place = statement.line.whole()
+        try:
+            condition = Formulas(self.scope, statement).condition(guard[0]) if guard else ex.TRUE
+            return Action(self._branches(statement, branches), place, condition)
+        except RamesuError as error:
+            self.scope.caught(statement.line, error)
+            return Action((), place)
+
+    def _branches(self, statement: Statement, branches: Node) -> tuple[Branch, ...]:
+        found = []
+        for branch in branches.children:
+            *chance, slashes = branch.children
+            weight = Formulas(self.scope, statement).number(chance[0], May.TIME) if chance else ex.ONE
+            found.append(Branch(self._assignments.get((statement, slashes), ()), weight))
+        return tuple(found)
+
+    def _schedule(self, statement: Statement, node: Node) -> str:
+        name, comma = statement.name(node), node.first - 1
+        draft = self.schedules.named.get(folded(name))
+        if comma in statement.line.digit_commas() and not (draft and statement.words[comma - 2 : comma] == ["$", "1"]):
+            other = f"the probability {statement.words[comma - 1]} in singular matrix {name}"
+            raise decimal_comma(statement.words, comma, statement.line.place(comma - 1, comma + 1), other)
+        if draft is None:
+            known = [each.name for each in self.schedules.named.values()]
+            remedy = "" if known else f"Declare it, as in SINGULAR {name} PERIOD 4 w."
+            self.scope.unknown(statement, node, "singular matrix", name, known, remedy)
+        return draft.name if draft else name
+
+
+def _within(around: Block | None, condition: ex.Condition) -> ex.Condition:
+    if around is None:
+        return condition
+    outer = around.condition
+    return ex.all_of(
+        *(outer.inputs if isinstance(outer, ex.Connective) and outer.kind == "and" else (outer,)), condition
+    )

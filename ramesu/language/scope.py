@@ -1,0 +1,167 @@
+"""What is known while a model is read: its names, its parameters' values, its faults, and how large it has grown."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from ramesu import limits
+from ramesu.errors import LimitError, Notice, Place, RamesuError, raise_all, suggestion
+from ramesu.language.parser import Node, Statement
+from ramesu.language.source import Line, unquoted
+from ramesu.model import Parameter, Requirement
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+_MOST_FAULTS = 50
+_MOST_CANDIDATES = 2000
+
+
+@dataclass(slots=True)
+class States:
+    """A component as far as conditions need it. One without STATES is open: it grows as rules set its states."""
+
+    name: str
+    numbers: Mapping[str, int]
+    count: int
+    is_open: bool = False
+    tests: dict[str, ex.InState] = field(default_factory=dict)
+
+
+class Scope:
+    """All dictionaries but `values` go by folded names. Components, gates and timers share their names."""
+
+    def __init__(self) -> None:
+        self.parameters: dict[str, tuple[Parameter, float]] = {}
+        self.values: dict[str, float] = {}
+        self.shaping: set[str] = set()
+        self.components: dict[str, States] = {}
+        self.meanings: dict[str, ex.Condition] = {}
+        self.declared: dict[str, tuple[str, Place]] = {}
+        self.loop_variables: set[str] = set()
+        self.units: dict[str, Place] = {}
+        self.requirements: list[Requirement] = []
+        self.faults: dict[Place | None, Notice] = {}
+        self.warnings: dict[Place | None, Notice] = {}
+        self.broken: set[Line] = set()
+        self._doubtful: set[str] = set()
+        self._doubtful_starts: set[str] = set()
+        self._size = 0
+
+    def fault(self, line: Line, *notices: Notice) -> None:
+        """A line with a fault is not read again, so a loop reports it once."""
+        self.broken.add(line)
+        self.note(*notices)
+
+    def note(self, *notices: Notice) -> None:
+        for notice in notices:
+            self.faults.setdefault(notice.place, notice)
+        if len(self.faults) >= _MOST_FAULTS:
+            more = Notice(f"reading stopped after {_MOST_FAULTS} faults", remedy="Mend these, and try again.")
+            first, *others = self.sorted_faults()[:_MOST_FAULTS]
+            raise LimitError(first.cause, first.place, first.remedy, (*others, more))
+
+    def refuse(self, statement: Statement, node: Node, cause: str, remedy: str) -> None:
+        self.fault(statement.line, Notice(cause, statement.place(node), remedy))
+
+    def caught(self, line: Line, error: RamesuError) -> None:
+        """Note the fault that ended a statement, and read on; but not past a limit."""
+        if isinstance(error, LimitError):
+            raise error
+        self.fault(line, *error.faults)
+        self.doubt(line)
+
+    def doubt(self, line: Line) -> None:
+        """What the line may have been meant to declare is not reported as unknown."""
+        if line.keyword in ("for", "include") or line.words.count("(") > line.words.count(")"):
+            self._doubtful_starts.add("")
+        for word in line.words[1:] if line.keyword not in _DECLARE_NOTHING else ():
+            start, brace, _ = folded(unquoted(word)).partition("{")
+            (self._doubtful_starts if brace else self._doubtful).add(start)
+            if word in ("=", "~"):
+                break
+
+    def unknown(
+        self, statement: Statement, node: Node, kind: str, name: str, known: Iterable[str], remedy: str = ""
+    ) -> None:
+        key = folded(name)
+        if key in self._doubtful or key.startswith(tuple(self._doubtful_starts)):
+            self.broken.add(statement.line)
+        elif statement.place(node) not in self.faults:
+            if key in self.loop_variables:
+                remedy = f"A loop variable stands in braces: {{{name}}}."
+            self.refuse(statement, node, f'no {kind} is called "{name}"', remedy or _closest(name, list(known)))
+
+    def warn(self, place: Place, cause: str, remedy: str) -> None:
+        self.warnings.setdefault(place, Notice(cause, place, remedy))
+
+    def sorted_faults(self) -> list[Notice]:
+        return sorted(self.faults.values(), key=_position)
+
+    def check(self) -> None:
+        raise_all(self.sorted_faults())
+
+    def declare(self, name: str, place: Place) -> str:
+        key = folded(name)
+        if key in self.declared:
+            raise declared_twice(name, place, self.declared[key][1])
+        self.declared[key] = name, place
+        return key
+
+    def add_component(self, states: States, place: Place) -> str:
+        if len(self.components) >= limits.COMPONENTS:
+            cause = f"the model has more components than the limit of {limits.COMPONENTS:,}"
+            raise LimitError(cause, place, "Check the ranges of its loops and lists.")
+        key = self.declare(states.name, place)
+        self.components[key] = states
+        return key
+
+    def fresh(self, name: str, place: Place) -> str:
+        """Declare a name that the user did not write."""
+        while folded(name) in self.declared:
+            name += "'"
+        self.declare(name, place)
+        return name
+
+    def ancestors(self, *numbers: ex.Number) -> set[str]:
+        """The parameters whose values go into these numbers, directly or through others."""
+        found: set[str] = set()
+        pending = list(numbers)
+        while pending:
+            for part in ex.walk(pending.pop()):
+                if isinstance(part, ex.ParameterValue) and part.name in self.values and part.name not in found:
+                    found.add(part.name)
+                    pending.append(self.parameters[folded(part.name)][0].value)
+        return found
+
+    def in_order(self, names: Iterable[str]) -> list[Parameter]:
+        return [each for each, _ in sorted((self.parameters[folded(name)] for name in names), key=lambda pair: pair[1])]
+
+    def spend(self, words: float, line: Line, ahead: float = 0) -> None:
+        """Count words of the written-out model. With the words that lie `ahead`, a refusal comes before the work."""
+        if max(self._size + words, ahead) > limits.EXPANSION:
+            cause = f"written out, the model would pass the limit of {limits.EXPANSION:,} words"
+            raise LimitError(cause, line.whole(), "Check the ranges of its loops and lists.")
+        self._size += math.ceil(words)
+
+
+_DECLARE_NOTHING = frozenset({"if", "do", "chance", "runif", "when", "initial", "link", "arc", "label", "mission"})
+
+
+def declared_twice(name: str, place: Place, earlier: Place) -> RamesuError:
+    if (place.file, place.line) == (earlier.file, earlier.line):
+        remedy = "Names ignore case. In a loop, put the loop variable into the name, as in pump{i}."
+        return RamesuError(f'"{name}" is declared twice by this line', place, remedy)
+    where = f"line {earlier.line}" if earlier.file == place.file else f"{earlier.file}:{earlier.line}"
+    return RamesuError(f'"{name}" is already declared, at {where}', place, "Rename one of them. Names ignore case.")
+
+
+def _position(notice: Notice) -> tuple[str, int, int]:
+    return (notice.place.file, notice.place.line, notice.place.column) if notice.place else ("", 0, 0)
+
+
+def _closest(name: str, known: list[str]) -> str:
+    """Among very many names, only those that share the most letters are compared."""
+    if len(known) > _MOST_CANDIDATES:
+        letters = set(name)
+        known = sorted(known, key=lambda other: len(letters.symmetric_difference(other)))[:_MOST_CANDIDATES]
+    return suggestion(name[:100], known)

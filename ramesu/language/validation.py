@@ -1,0 +1,141 @@
+"""What a Model from any reader must meet: gates without a cycle, and numbers in range at the nominal values.
+
+Numbers that depend on the state, and the values of each sample, are checked by the engine.
+"""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+from ramesu.errors import Notice, Place, RamesuError, raise_all
+from ramesu.model import Gate, Model, Requirement, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import Values, evaluate, is_fixed
+from ramesu.model.timing import ROUNDING, cycles
+
+_SHOWN_OF_A_CYCLE = 8
+
+
+def in_order(gates: Iterable[Gate]) -> tuple[Gate, ...]:
+    """The gates, each after those that it uses, and otherwise as given. Cycles are refused."""
+    named = {gate.name: gate for gate in gates}
+    done: dict[str, Gate] = {}
+    faults: list[Notice] = []
+    for root in named:
+        path = {} if root in done else {root: _gates_in(named[root].condition)}
+        while path:
+            name = next(reversed(path))
+            for used in path[name]:
+                if used in path:
+                    if len(faults) < _SHOWN_OF_A_CYCLE:
+                        faults.append(_cycle([*path, used][list(path).index(used) :], named))
+                elif used in named and used not in done:
+                    path[used] = _gates_in(named[used].condition)
+                    break
+            else:
+                path.popitem()
+                done[name] = named[name]
+    raise_all(faults)
+    return tuple(done.values())
+
+
+def checked(model: Model) -> Model:
+    """The model, without the requirements that no sample can change."""
+    raise_all(range_faults(model))
+    varying = (
+        each for each in model.requirements if any(isinstance(p, ex.ParameterValue) for p in ex.walk(each.value))
+    )
+    return replace(model, requirements=tuple(dict.fromkeys(varying)))
+
+
+def range_faults(model: Model, quiet_nan: bool = False) -> Iterator[Notice]:
+    """At most one fault for a line. With `quiet_nan`, an undefined number stems from a fault that is already known."""
+    values = model.values()
+    lines: set[tuple[str, int]] = set()
+    for value, fault in _out_of_range(model, values):
+        line = (fault.place.file, fault.place.line) if fault.place else ("", 0)
+        if line not in lines and not (quiet_nan and math.isnan(value)):
+            lines.add(line)
+            yield fault
+
+
+def _out_of_range(model: Model, values: Values) -> Iterator[tuple[float, Notice]]:
+    for requirement in model.requirements:
+        value = float(evaluate(requirement.value, values))
+        if not (requirement.low <= value <= requirement.high and math.isfinite(value)):
+            yield value, _unmet(requirement, value)
+    for schedule in model.schedules:
+        try:
+            list(cycles(schedule, values))
+        except RamesuError as error:
+            yield math.nan if " nan " in error.cause else 0.0, error.faults[0]
+    for rule in (*model.initial, *model.triggers):
+        yield from _rule_faults(rule, "probability", values)
+    for rule in model.rules:
+        yield from _rule_faults(rule, "rate" if rule.schedule is None else "probability", values)
+
+
+def _rule_faults(rule: Rule, kind: str, values: Values) -> Iterator[tuple[float, Notice]]:
+    numbers: list[tuple[ex.Number, str, Place, ex.Condition]] = [(rule.weight, kind, rule.place, ex.TRUE)]
+    for action in rule.actions:
+        numbers += [
+            (b.chance, "probability", action.place, action.guard) for b in action.branches if b.chance is not ex.ONE
+        ]
+    for number, kind, place, guard in numbers:
+        for part in number.values if isinstance(number, ex.Steps) else (number,):
+            if not isinstance(part, ex.Constant | ex.ParameterValue) and not is_fixed(part):
+                continue
+            value = float(evaluate(part, values))
+            if 0 <= value < math.inf and (kind == "rate" or value <= 1 + ROUNDING):
+                continue
+            if _truth(ex.all_of(rule.condition, guard), values) is not False:
+                yield value, _wrong(kind, value, place)
+
+
+def _wrong(kind: str, value: float, place: Place) -> Notice:
+    if not math.isfinite(value):
+        cause = f"this {kind} is {'undefined' if math.isnan(value) else 'infinite'}"
+        return Notice(cause, place, "Look for a division by 0, or a root or logarithm of a negative number.")
+    if value < 0:
+        return Notice(f"this {kind} is negative: {value:.9g}", place, f"A {kind} is 0 or more.")
+    remedy = "A probability lies between 0 and 1." + (f" For a percentage, write {value:g}%." if value <= 100 else "")
+    return Notice(f"this probability is {value:.12g}, which is above 1", place, remedy)
+
+
+def _unmet(requirement: Requirement, value: float) -> Notice:
+    low, high = requirement.low, requirement.high
+    if high == math.inf:
+        need = "finite, and " * (not math.isfinite(value)) + ("above 0" if 0 < low < 1e-300 else f"{low:g} or more")
+    else:
+        need = f"{low:g}" if f"{low:g}" == f"{high:g}" else f"between {low:g} and {high:g}"
+    cause = f"{requirement.subject} is {'undefined' if math.isnan(value) else format(value, '.9g')}"
+    return Notice(cause, requirement.place, f"It must be {need}. {requirement.remedy}".strip())
+
+
+def _truth(condition: ex.Condition, values: Values) -> bool | None:
+    """What the parameters alone decide: `IF n > 0 AND ... THEN $ 1 / n` is sound for n = 0."""
+    if is_fixed(condition):
+        return bool(evaluate(condition, values))
+    if isinstance(condition, ex.Not):
+        truth = _truth(condition.input, values)
+        return None if truth is None else not truth
+    if isinstance(condition, ex.Connective) and condition.kind != "xor":
+        truths, decisive = {_truth(each, values) for each in condition.inputs}, condition.kind == "or"
+        return decisive if decisive in truths else None if None in truths else not decisive
+    return None
+
+
+def _gates_in(condition: ex.Condition) -> Iterator[str]:
+    pending: list[ex.Expression] = [condition]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, ex.GateValue):
+            yield part.name
+        elif not isinstance(part, ex.InState):
+            pending += reversed(ex.children(part))
+
+
+def _cycle(names: list[str], gates: Mapping[str, Gate]) -> Notice:
+    shown = names if len(names) <= _SHOWN_OF_A_CYCLE else [*names[: _SHOWN_OF_A_CYCLE - 2], "...", *names[-2:]]
+    cause = f'the gate "{names[0]}" uses itself, in a cycle: {" -> ".join(shown)}'
+    return Notice(cause, gates[names[0]].place, "Break the cycle. What must remember its past is a component.")
