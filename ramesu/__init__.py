@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.availability import plot, solve
     from ramesu.analyses.checking import check
     from ramesu.analyses.drawing import draw
+    from ramesu.analyses.sequences.analysis import sequences
     from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
     from ramesu.model import Model
@@ -23,6 +24,7 @@ _HOMES = {
     "load": "formats.loading",
     "loads": "formats.loading",
     "plot": "analyses.availability",
+    "sequences": "analyses.sequences.analysis",
     "solve": "analyses.availability",
 }
 
@@ -36,6 +38,7 @@ __all__ = [
     "load",
     "loads",
     "plot",
+    "sequences",
     "solve",
 ]
 
