@@ -1,0 +1,52 @@
+"""A block's states and matrices in numbers, for the formats that list them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.errors import RamesuError
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import Values, evaluate
+from ramesu.solvers.chain import Timeline
+from ramesu.statespace.exploration import Explorer
+from ramesu.statespace.shapes import Block
+from ramesu.statespace.space import Space
+
+_NO_TIME = Timeline(np.zeros(1), np.zeros(1), np.zeros(1, int), ((),))
+
+
+class Matrices(NamedTuple):
+    """SciPy's sparse arrays, with a row for each source. `rates` has no diagonal."""
+
+    space: Space
+    initial: Floats
+    rates: Any
+    jumps: tuple[Any, ...]
+
+
+def explorer(block: Block, values: Values, max_states: int, merge: bool) -> Explorer:
+    return Explorer(block, _slots(block, values), max_states, merge)
+
+
+def matrices(started: Explorer, values: Values) -> Matrices:
+    block, space = started.block, started.complete()
+    chain = space.chain(_slots(block, values), np.zeros(1), _NO_TIME, lambda _: (block, 0))
+    found = [each.pattern.sparse(each.values(0, 0.0)[0]).T.tocsr() for each in (chain.generator, *chain.jumps)]
+    for matrix in found:
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+    return Matrices(space, chain.initial[0], found[0], tuple(found[1:]))
+
+
+def refuse_time(block: Block, target: str) -> None:
+    names = {ex.Time: "TIME", ex.Steps: "STEPS", ex.Weibull: "WEIBULL"}
+    for weight, place in zip(block.shape.weights, block.places):
+        for part in ex.walk(weight.formula):
+            if type(part) in names:
+                cause = f"{target} cannot express {names[type(part)]}, a {weight.kind} that changes with time"
+                raise RamesuError(cause, place, f"Make the {weight.kind} constant, or convert to .ram.")
+
+
+def _slots(block: Block, values: Values) -> Floats:
+    return np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)

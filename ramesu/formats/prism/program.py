@@ -1,0 +1,210 @@
+"""The PRISM file: a constant for each parameter, a module for each block, and a label for each output.
+
+A CTMC has no transitions that take no time. So a block with WHEN lines is explored here, and written state by state.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ramesu import limits
+from ramesu.errors import LimitError, RamesuError
+from ramesu.formats.matrices import explorer, matrices, refuse_time
+from ramesu.formats.prism.commands import Command, Commands, Factor
+from ramesu.formats.prism.notation import Formulas, Names, number, real
+from ramesu.logic.circuit import FALSE, TRUE
+from ramesu.model import Model
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate
+from ramesu.statespace.conditions import Conditions
+from ramesu.statespace.exploration import Explorer
+from ramesu.statespace.shapes import Block
+from ramesu.statespace.system import System, compile_system
+from ramesu.version import __version__
+from ramesu.views.table import shown
+
+_TARGET = "PRISM"
+
+
+def write(model: Model) -> str:
+    system = compile_system(model, model.outputs, everything=not model.outputs)
+    for block in system.blocks:
+        _refuse_jumps(block)
+        refuse_time(block, _TARGET)
+    return _Program(system).text()
+
+
+def _refuse_jumps(block: Block) -> None:
+    for rule in block.rules:
+        if rule.schedule is not None:
+            cause = f'{_TARGET} cannot express the singular matrix "{rule.schedule}", which acts at fixed instants'
+            raise RamesuError(cause, rule.place, "Convert to .mtx, which has the jumps as matrices.")
+
+
+def _comment(text: str) -> str:
+    return f"// {shown(text)}".encode("ascii", "backslashreplace").decode()
+
+
+class _Program:
+    def __init__(self, system: System) -> None:
+        self.system, self.model = system, system.model
+        self.values, self.names = self.model.values(), Names()
+        self.variables: dict[int, str] = {}
+        for block in system.blocks:
+            wanted = [*block.components, *(monitor.kind for monitor in block.shape.monitors)]
+            self.variables |= zip(block.variables, map(self.names.new, wanted))
+        self.constants = {name: self.names.new(name) for name in self._adjustable()}
+        self.formulas = Formulas(system.circuit, self.variables, self._gates(), self.names)
+
+    def text(self) -> str:
+        model, label_names = self.model, Names()
+        labels = {output: label_names.new(output) for output in model.outputs}
+        modules = ["\n".join(self._module(block)) for block in self.system.blocks]
+        ending = [
+            f'label "{labels[name]}" = {self.formulas.condition(node)};' for name, node in self.system.roots.items()
+        ]
+        header = [_comment(model.name), f"// Written by RAMESU {__version__}. Rates are per hour."]
+        if model.mission is not None:
+            time = repr(float(evaluate(model.mission, self.values)))
+            header += [f'// At the end of the mission: P=? [ F[{time},{time}] "{each}" ]' for each in labels.values()]
+        constants = [
+            f"const double {constant} = {number(model.parameter[name].value, self._fixed)};"
+            for name, constant in self.constants.items()
+        ]
+        modules = modules or [
+            f"module {self.names.new('block')}\n  {self.names.new('idle')} : [0..1] init 0;\nendmodule"
+        ]
+        parts = (header, ["ctmc"], constants, self.formulas.lines, ["\n\n".join(modules)], ending)
+        return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"
+
+    def _adjustable(self) -> list[str]:
+        """The parameters that the file uses, less those whose value is built into it somewhere."""
+        model, blocks = self.model, self.system.blocks
+        built_in = [*self.system.switches, *(ex.ParameterValue(each.name) for each in model.parameters if each.shapes)]
+        built_in += [part for rule in model.initial for part in rule.expressions()]
+        built_in += [slot for block in blocks if block.shape.triggers for slot in block.slots]
+        used = [slot for block in blocks for slot in block.slots]
+        built_in += [part for part in ex.walk(*used, *(each.value for each in model.parameters)) if _is_logic(part)]
+        kept = self._beneath(used) - self._beneath(built_in)
+        return [parameter.name for parameter in model.parameters if parameter.name in kept]
+
+    def _beneath(self, expressions: Sequence[ex.Expression]) -> set[str]:
+        found = {part.name for part in ex.walk(*expressions) if isinstance(part, ex.ParameterValue)}
+        for parameter in reversed(self.model.parameters):
+            if parameter.name in found:
+                found.update(part.name for part in ex.walk(parameter.value) if isinstance(part, ex.ParameterValue))
+        return found
+
+    def _gates(self) -> dict[int, str]:
+        """The names of nodes. The system's circuit begins with the outputs' gates, as this one does."""
+        conditions = Conditions(self.model, self.values)
+        for name in self.model.outputs:
+            conditions.gate(name)
+        known = len(conditions.circuit.nodes)
+        nodes = {gate.name: conditions.gate(gate.name) for gate in self.model.gates}
+        return {node: name for name, node in reversed(nodes.items()) if node < known}
+
+    def _fixed(self, part: ex.Expression) -> str | None:
+        if isinstance(part, ex.ParameterValue):
+            return self.constants.get(part.name) or real(float(self.values[part.name]))
+        return real(float(evaluate(part, self.values))) if _is_logic(part) else None
+
+    def _module(self, block: Block) -> Iterator[str]:
+        started = explorer(block, self.values, limits.PRISM_COMMANDS, merge=bool(self.model.outputs))
+        first = self._first_state(started)
+        yield f"module {self.names.new('block')}"
+        held = dict(self.model.assumed)
+        notes = [
+            ", ".join(f"{k} {state}" for k, state in enumerate(self.model.component[name].states))
+            for name in block.components
+        ]
+        notes += [f"1 while its inputs hold in {monitor.kind.upper()} order" for monitor in block.shape.monitors]
+        for k, (variable, size, note) in enumerate(zip(block.variables, block.shape.sizes, notes)):
+            if k < len(block.components):
+                first[k] = held.get(block.components[k], first[k])
+            yield f"  {self.variables[variable]} : [0..{max(size - 1, 1)}] init {first[k]}; {_comment(note)}"
+        lines = self._listed(started) if block.shape.triggers else self._guarded(block)
+        yield from (f"  {line}" for line in lines)
+        yield "endmodule"
+
+    def _first_state(self, started: Explorer) -> list[int]:
+        if started.numbering.count > 1:
+            block = started.block
+            states = started.successors.packing.unpacked(started.numbering.rows)
+            unsure = [name for name, column in zip(block.components, states.T) if column.any() and not column.all()]
+            subject = (unsure or block.components)[0]
+            rules = block.rules[len(block.shape.rates) :]
+            place = next((rule.place for rule in rules if subject in dict(rule.assignments())), rules[0].place)
+            cause = f'{_TARGET} cannot express an initial probability, such as that of "{subject}"'
+            raise RamesuError(cause, place, "Convert to .mtx, or settle the state with --assume.")
+        return list(started.successors.packing.unpacked(started.numbering.rows)[0].tolist())
+
+    def _guarded(self, block: Block) -> Iterator[str]:
+        commands = Commands(self.system.circuit, block)
+        for rule in range(len(block.shape.rates)):
+            for command in commands.of(rule):
+                yield f"{self._command(block, command)} // line {block.rules[rule].place.line}"
+
+    def _command(self, block: Block, command: Command) -> str:
+        """Storm fails on a state whose only commands have the rate 0, so one that may have it is guarded."""
+        formulas = self.formulas
+        rate = " * ".join(self._factor(block, factor) for factor in command.factors)
+        guard = formulas.condition(command.guard)
+        if any(factor.counts or not self._value(block, factor) for factor in command.factors):
+            guard = f"{formulas.operand(command.guard)} & {rate} != 0"
+        changes: dict[int, object] = dict(command.values)
+        for variable, node in command.monitors.items():
+            changes[variable] = node if node in (FALSE, TRUE) else formulas.tally([node])
+        return f"[] {guard} -> {rate} : {self._update(changes)};"
+
+    def _value(self, block: Block, factor: Factor) -> float:
+        formula = block.shape.weights[factor.weight].formula
+        names = (part.name for part in ex.walk(formula) if isinstance(part, ex.ParameterValue))
+        slots = {name: evaluate(block.slots[int(name[1:])], self.values) for name in names}
+        return float(evaluate(formula, slots)) - factor.is_rest
+
+    def _factor(self, block: Block, factor: Factor) -> str:
+        def leaf(part: ex.Expression) -> str | None:
+            if not isinstance(part, ex.ParameterValue):
+                return None
+            if part.name.startswith("#"):
+                return number(block.slots[int(part.name[1:])], self._fixed)
+            return f"({self.formulas.tally(factor.counts[int(part.name[1:])], '1.0', '0.0')})"
+
+        text = number(block.shape.weights[factor.weight].formula, leaf)
+        return f"(1.0 - {text})" if factor.is_rest else text
+
+    def _listed(self, started: Explorer) -> Iterator[str]:
+        block = started.block
+        try:
+            space, _, rates, _ = matrices(started, self.values)
+        except LimitError:
+            if started.numbering.count <= limits.PRISM_COMMANDS:
+                raise
+            cause = (
+                f"{_TARGET} cannot express WHEN, and this line's block has too many states to list them: "
+                f"the limit is {limits.PRISM_COMMANDS:,}"
+            )
+            raise LimitError(cause, block.rules[-1].place, "Write RUNIF in the rules that set it off.") from None
+        yield "// This block has WHEN lines. Each state has a command that leads to where they end."
+        yield "// Without repair, one state stands for all those that the labels can never tell from it."
+        held = {k for k, name in enumerate(block.components) if name in dict(self.model.assumed)}
+        states = [
+            {variable: value for k, (variable, value) in enumerate(zip(block.variables, row)) if k not in held}
+            for row in space.packing.unpacked(space.states).tolist()
+        ]
+        for source, state in enumerate(states):
+            row = slice(*rates.indptr[source : source + 2])
+            moves = [
+                f"{rate!r} : {self._update({key: value for key, value in states[target].items() if value != state[key]})}"
+                for target, rate in zip(rates.indices[row].tolist(), rates.data[row].tolist())
+            ]
+            if moves:
+                guard = " & ".join(f"{self.variables[variable]}={value}" for variable, value in state.items())
+                yield f"[] {guard} -> {' + '.join(moves)};"
+
+    def _update(self, changes: Mapping[int, object]) -> str:
+        return " & ".join(f"({self.variables[variable]}'={value})" for variable, value in changes.items())
+
+
+def _is_logic(part: ex.Expression) -> bool:
+    """Comparisons here allow for rounding, and PRISM's do not. Fixed ones are settled before writing."""
+    return isinstance(part, ex.Count | ex.Choice)
