@@ -10,7 +10,7 @@ from ramesu.model import expressions as ex
 
 DEVIATES = ("uniform-deviate", "normal-deviate", "lognormal-deviate", "gamma-deviate", "beta-deviate")
 
-_NORMAL_95 = 1.6448536269514722
+NORMAL_95 = 1.6448536269514722
 _POSITIVE = 1e-300
 
 
@@ -50,7 +50,7 @@ def deviate(element: Element, terms: list[Term], checker: Checker, unit: float =
         case "lognormal":  # The mean and the standard deviation of the logarithm.
             half_variance = operate("*", at_least(0, "standard deviation", second), second, ex.Constant(0.5))
             mean = scaled(operate("exp", operate("+", first, half_variance)))
-            factor = operate("exp", operate("*", second, ex.Constant(_NORMAL_95)))
+            factor = operate("exp", operate("*", second, ex.Constant(NORMAL_95)))
             return Term(mean), Distribution("lognormal", (("ef", factor),))
         case "gamma":
             shape, scale = at_least(_POSITIVE, "shape", first), at_least(_POSITIVE, "scale", second)
@@ -71,4 +71,4 @@ def _to_95(element: Element, level: float) -> ex.Number:
         element.refuse(
             f"the confidence level of {element} is {level:g}", "It must lie between 0.5 and 1, as 0.95 does."
         )
-    return ex.Constant(1.0 if level == 0.95 else _NORMAL_95 / NormalDist().inv_cdf(level))
+    return ex.Constant(1.0 if level == 0.95 else NORMAL_95 / NormalDist().inv_cdf(level))
