@@ -1,0 +1,216 @@
+"""The independent causes of failure behind an output, or the reason why the model has none.
+
+Sequence analysis assumes that each cause is there from the start or strikes at a constant rate, and that nothing is
+repaired. A rule with chances is several causes, one for each outcome: a thinned Poisson process is again one.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.sequences.sequence import Effect, Event
+from ramesu.errors import LimitError, Place, RamesuError
+from ramesu.model import Model, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate, is_fixed
+
+_CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
+
+
+class AssumptionError(RamesuError):
+    """The model is valid, but is no temporal fault tree."""
+
+
+@dataclass(frozen=True)
+class Cause:
+    """`weight` is a probability at the start, and else a rate. It has an effect only while all it `needs` is intact."""
+
+    event: Event
+    weight: float
+    needs: frozenset[str]
+
+
+def causes_of(model: Model, output: str) -> list[Cause]:
+    """In the order in which the components are declared, shocks last."""
+    return _Reader(model).causes(output)
+
+
+def components_read(model: Model, expressions: Iterable[ex.Expression]) -> set[str]:
+    components, gates, pending = set(), set(), list(expressions)
+    while pending:
+        for part in ex.walk(pending.pop()):
+            if isinstance(part, ex.InState):
+                components.add(part.component)
+            elif isinstance(part, ex.GateValue) and part.name not in gates:
+                gates.add(part.name)
+                pending.append(model.gate[part.name].condition)
+    return components
+
+
+def quoted(name: str) -> str:
+    """A name as a rule file writes it."""
+    return name if name.replace("_", "a").isalnum() else f'"{name}"'
+
+
+def _outside(what: str, place: Place) -> AssumptionError:
+    cause = f"sequence analysis assumes constant, independent rates and no repair, but {what}"
+    return AssumptionError(cause, place, "Use --routes: it lists the likeliest routes into failure of any model.")
+
+
+class _Reader:
+    def __init__(self, model: Model) -> None:
+        self.model, self.values, self.held = model, model.values(), dict(model.assumed)
+        kinds = (("start", model.initial), ("rule", model.rules), ("trigger", model.triggers))
+        self.rules = [(kind, rule) for kind, rules in kinds for rule in rules]
+        self.writers: dict[str, list[int]] = defaultdict(list)
+        self.states: dict[str, set[int]] = defaultdict(lambda: {0})
+        for number, (_, rule) in enumerate(self.rules):
+            for name, state in set(rule.assignments()):
+                self.writers[name].append(number)
+                self.states[name].add(state)
+
+    def causes(self, output: str) -> list[Cause]:
+        order = {name: number for number, name in enumerate(self.model.component)}
+        wanted = components_read(self.model, [ex.GateValue(output)]) - self.held.keys()
+        pending, read = sorted(wanted, key=order.__getitem__, reverse=True), set()
+        found: list[tuple[Cause, Place]] = []
+        while pending:
+            name = pending.pop()
+            for number in sorted(set(self.writers[name]) - read):
+                read.add(number)
+                kind, rule = self.rules[number]
+                for cause in self._rule_causes(kind, rule, name):
+                    found.append((cause, rule.place))
+                    pending += sorted(cause.needs - wanted)
+                    wanted |= cause.needs
+        merged = _merged([each for each in found if any(name in wanted for name, _ in each[0].event.effect)])
+        merged.sort(key=lambda cause: (len(cause.event.effect), sorted((order[n], s) for n, s in cause.event.effect)))
+        timed = {name for cause in merged if not cause.event.at_start for name, _ in cause.event.effect}
+        return [
+            replace(cause, event=cause.event._replace(name=self._name(cause.event, timed, order))) for cause in merged
+        ]
+
+    def _rule_causes(self, kind: str, rule: Rule, name: str) -> list[Cause]:
+        if kind == "trigger":
+            raise _outside(f'a WHEN line sets "{name}"', rule.place)
+        if rule.schedule is not None:
+            raise _outside(f'"{name}" is tested or switched at fixed instants', rule.place)
+        if not is_fixed(rule.weight):
+            timed = any(isinstance(part, ex.Time | ex.Steps | ex.Weibull) for part in ex.walk(rule.weight))
+            raise _outside(f'the rate of "{name}" depends on {"time" if timed else "the state"}', rule.place)
+        weight = self._number(rule.weight, 1 if kind == "start" else math.inf, rule.place)
+        outcomes = {effect: weight * chance for effect, chance in self._outcomes(rule).items() if weight * chance}
+        if kind == "start":
+            intact = {each: self.held.get(each, 0) for each in components_read(self.model, [rule.condition])}
+            if not self._holds(rule.condition, intact, rule.place):
+                return []
+            effects = [(frozenset(pair for pair in effect if pair[1]), chance) for effect, chance in outcomes.items()]
+            rivals = {n for each, _ in rule.assignments() for n in self.writers[each] if self.rules[n][0] == "start"}
+            if len(rivals) > 1 or sum(bool(effect) for effect, _ in effects) > 1:
+                raise _outside(f'"{name}" has initial states that exclude each other', rule.place)
+            return [Cause(Event("", effect, True), chance, frozenset()) for effect, chance in effects if effect]
+        causes = [(effect, rate, self._needs(rule, effect)) for effect, rate in outcomes.items() if effect]
+        return [Cause(Event("", effect, False), rate, needs) for effect, rate, needs in causes if needs is not None]
+
+    def _outcomes(self, rule: Rule) -> dict[Effect, float]:
+        outcomes: dict[Effect, float] = {frozenset(): 1.0}
+        for action in rule.actions:
+            if not all(map(is_fixed, [action.guard, *(branch.chance for branch in action.branches)])):
+                raise _outside("this action depends on the state or on time", action.place)
+            if not evaluate(action.guard, self.values):
+                continue
+            earlier, outcomes = outcomes, defaultdict(float)
+            for effect, rest in earlier.items():
+                for branch in action.branches:
+                    chance = self._number(branch.chance, 1, action.place)
+                    free = {name: state for name, state in branch.assignments if name not in self.held}
+                    outcomes[frozenset((dict(effect) | free).items())] += rest * chance
+                    rest *= 1 - chance
+                outcomes[effect] += rest
+            outcomes = {effect: chance for effect, chance in outcomes.items() if chance}
+            if len(outcomes) > limits.OUTCOMES:
+                raise LimitError(f"this rule has more outcomes than the limit of {limits.OUTCOMES:,}", rule.place)
+        return outcomes
+
+    def _needs(self, rule: Rule, effect: Effect) -> frozenset[str] | None:
+        """The components that must be intact for the rule to act; None if it never changes anything."""
+        sets = dict(effect)
+        read = components_read(self.model, [rule.condition])
+        free = sorted(read - self.held.keys())
+        if math.prod(len(self.states[name]) for name in free) > limits.SEQUENCE_STATES:
+            raise _outside(f"this rule depends on {len(free)} components", rule.place)
+        grid = np.meshgrid(*(sorted(self.states[name]) for name in free), indexing="ij", sparse=True)
+        states: dict[str, Any] = {name: self.held[name] for name in read - set(free)} | dict(zip(free, grid))
+        changes = {
+            name: states[name] != state if name in states else np.bool_(self.states[name] != {state})
+            for name, state in sorted(effect)
+        }
+        changing = reduce(np.logical_or, changes.values())
+        acts = changing & self._holds(rule.condition, states, rule.place)
+        if not acts.any():
+            return None
+        for name, change in changes.items():
+            failed = states[name] != 0 if name in states else bool(self.states[name] - {0, sets[name]})
+            if (acts & change & failed).any():
+                raise _outside(f'"{name}" {"changes after it has failed" if sets[name] else "is repaired"}', rule.place)
+        needs = [name for name in free if not (acts & (states[name] != 0)).any() and len(self.states[name]) > 1]
+        own = {name for name, _ in rule.assignments()}
+        if (acts != reduce(np.logical_and, [states[name] == 0 for name in needs if name in own], changing)).any():
+            others = [name for name in free if name not in sets] or free
+            raise _outside(f'the failure of "{min(sets)}" depends on the state of "{others[0]}"', rule.place)
+        return frozenset(needs) | (frozenset(sets) if len(sets) == 1 else frozenset())
+
+    def _holds(self, condition: ex.Expression, states: Mapping[str, Any], place: Place) -> Any:
+        match condition:
+            case ex.InState():
+                return reduce(np.logical_or, [states[condition.component] == each for each in condition.states], False)
+            case ex.GateValue():
+                return self._holds(self.model.gate[condition.name].condition, states, place)
+            case _ if is_fixed(condition):
+                return evaluate(condition, self.values)
+            case ex.Temporal() | ex.Comparison():
+                raise _outside("this rule's condition counts or orders failures", place)
+        parts = [self._holds(child, states, place) for child in ex.children(condition)]
+        if isinstance(condition, ex.Connective):
+            return reduce(_CONNECTIVES[condition.kind], parts)
+        if isinstance(condition, ex.Vote):
+            return (condition.low <= sum(parts, 0)) & (sum(parts, 0) <= condition.high)
+        return np.logical_not(parts[0])
+
+    def _number(self, expression: ex.Number, most: float, place: Place) -> float:
+        value = float(evaluate(expression, self.values))
+        if not (0 <= value <= most and math.isfinite(value)):
+            kind, remedy = ("probability", "from 0 to 1") if most == 1 else ("rate", "finite, and not negative")
+            raise RamesuError(f"the {kind} is {value:g}", place, f"It must be {remedy}.")
+        return value
+
+    def _name(self, event: Event, timed: set[str], order: Mapping[str, int]) -> str:
+        names = []
+        for name, state in sorted(event.effect, key=lambda pair: order[pair[0]]):
+            modes = len(self.states[name] - {0}) > 1
+            names.append(
+                f"{quoted(name)}.{quoted(self.model.component[name].states[state])}" if modes else quoted(name)
+            )
+        if event.at_start and (len(names) > 1 or any(name in timed for name, _ in event.effect)):
+            return f"start({', '.join(names)})"
+        return f"shock({', '.join(names)})" if len(names) > 1 else names[0]
+
+
+def _merged(found: list[tuple[Cause, Place]]) -> list[Cause]:
+    """Rates with one effect add."""
+    causes: dict[Event, Cause] = {}
+    for cause, place in found:
+        if cause.event in causes:
+            if causes[cause.event].needs != cause.needs:
+                raise _outside(
+                    f'"{min(cause.event.effect)[0]}" fails by the same step under different conditions', place
+                )
+            cause = replace(cause, weight=cause.weight + causes[cause.event].weight)
+        causes[cause.event] = cause
+    return list(causes.values())

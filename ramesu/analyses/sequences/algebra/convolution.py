@@ -1,0 +1,113 @@
+"""Probabilities and frequencies by the nested integrals of Schilling 2009, section 5.4.
+
+The probability of a remainder r is g_r(t) exp(-L_r t), where L_r is the rate of its live events, and
+g_r(t) = g_r(0) + the sum, over the steps from a remainder q by an event e, of
+the integral from 0 to t of g_q(s) rate_e exp(-(L_q - L_r) s) ds.
+No integrand is negative and no rates are subtracted, so equal rates and tiny products of rate and time do no harm.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ramesu.analyses.sequences.algebra.bits import members
+from ramesu.analyses.sequences.algebra.formula import Formula
+from ramesu.analyses.sequences.algebra.remainders import Remainders
+from ramesu.arrays import Floats
+
+Curve: TypeAlias = Any
+"""The values at all times of a grid; or, where only the end matters, one number."""
+
+_POINTS = 16
+_WIDEST_PANEL = 0.35
+
+
+@cache
+def _rule() -> tuple[Floats, Floats, Floats]:
+    """Chebyshev points on [-1, 1]; what takes values there to coefficients; and to integrals from -1 to each point."""
+    points = chebyshev.chebpts2(_POINTS)
+    coefficients = np.linalg.inv(chebyshev.chebvander(points, _POINTS - 1))
+    integrals = chebyshev.chebvander(points, _POINTS) @ chebyshev.chebint(coefficients, lbnd=-1)
+    integrals[0] = 0
+    return points, coefficients, integrals.T.copy()
+
+
+class Grid:
+    """Panels that widen in proportion to time, so that t^k exp(-rate t) is smooth on each, for k up to `depth`."""
+
+    def __init__(self, horizon: float, rate: float, depth: int, metric: str) -> None:
+        self.horizon, self.metric = horizon, metric
+        span = math.log(10) + (max(math.log(rate) + math.log(horizon), 0) if rate and horizon else 0)
+        panels = math.ceil(span / min(_WIDEST_PANEL, 3 / max(depth, 1)))
+        edges = np.concatenate([[0], horizon * np.exp(np.linspace(-span, 0, panels + 1))])
+        self._halves = np.diff(edges)[:, None] / 2
+        self.times = (edges[:-1, None] + self._halves * (1 + _rule()[0])).ravel()
+
+    def integral(self, values: Floats) -> Floats:
+        """From 0 to each time."""
+        panels = values.reshape(-1, _POINTS) @ _rule()[2] * self._halves
+        panels[1:] += np.cumsum(panels[:-1, -1:], axis=0)
+        return np.maximum(panels, 0).ravel()
+
+    def curve(self, values: Floats) -> Curve:
+        return values if self.metric in ("mean", "max") else float(values[-1])
+
+    def final(self, curve: Curve) -> float:
+        return float(curve[-1] if np.ndim(curve) else curve)
+
+    def measure(self, curve: Curve) -> float:
+        """The curve as one number, by the metric."""
+        if not (np.ndim(curve) and self.horizon):
+            return self.final(curve)
+        if self.metric == "mean":
+            return float(self.integral(curve)[-1] / self.horizon)
+        panels, peak = curve.reshape(-1, _POINTS), float(curve.max())
+        turns = (np.diff(panels) > 0).any(axis=1) | (panels.max(axis=1) == peak)
+        for values in panels[turns & (panels.max(axis=1) > 0.9 * peak) & (np.ptp(panels, axis=1) > 1e-13 * peak)]:
+            series = _rule()[1] @ (values / peak)
+            level = np.clip(chebyshev.chebroots(chebyshev.chebtrim(chebyshev.chebder(series), 1e-15)).real, -1, 1)
+            peak *= float(chebyshev.chebval(level, series).max(initial=1))
+        return peak
+
+
+@dataclass(frozen=True)
+class Occupancy:
+    """The probability of each verdict, and the rate of the moves from one verdict to another."""
+
+    probabilities: list[Curve]
+    flows: dict[tuple[int, int], Curve]
+
+
+def convolved(formula: Formula, remainders: Remainders, grid: Grid) -> Occupancy:
+    causes, live, verdicts = formula.causes, remainders.live, remainders.verdicts
+
+    @cache
+    def rate(events: int) -> float:
+        return sum(causes[event].weight for event in members(events))
+
+    initial = [0.0] * len(live)
+    for present, remainder in remainders.openings.items():
+        absent = members(remainders.starts & ~present)
+        chances = [*(causes[event].weight for event in members(present)), *(1 - causes[each].weight for each in absent)]
+        initial[remainder] += math.prod(chances)
+    steps: list[list[tuple[int, float, float]]] = [[] for _ in live]
+    reached = np.zeros((len(live), len(grid.times)))
+    probabilities: list[Curve] = [0.0] * (max(verdicts) + 1)
+    flows: dict[tuple[int, int], Curve] = defaultdict(float)
+    for remainder in sorted(range(len(live)), key=lambda each: -live[each].bit_count()):
+        if steps[remainder]:
+            sources, rates, dropped = map(np.array, zip(*steps[remainder]))
+            reached[remainder] = grid.integral(rates @ (reached[sources] * np.exp(-dropped[:, None] * grid.times)))
+        reached[remainder] += initial[remainder]
+        probability = grid.curve(reached[remainder] * np.exp(-rate(live[remainder]) * grid.times))
+        probabilities[verdicts[remainder]] += probability
+        for event, successor in remainders.moves[remainder]:
+            steps[successor].append((remainder, causes[event].weight, rate(live[remainder] & ~live[successor])))
+            if verdicts[successor] != verdicts[remainder]:
+                flows[verdicts[remainder], verdicts[successor]] += causes[event].weight * probability
+    return Occupancy(probabilities, dict(flows))

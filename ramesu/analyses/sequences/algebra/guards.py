@@ -1,0 +1,158 @@
+"""The guards of a minimal sequence: what must not have happened, for it to fail the system whatever else has."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from ramesu.analyses.sequences.algebra.bits import members, subsets, union, within
+from ramesu.analyses.sequences.algebra.catalogue import Parts
+from ramesu.analyses.sequences.algebra.modules import Tree
+from ramesu.analyses.sequences.algebra.patterns import Pair, Pattern, combined, next_events, orderings
+from ramesu.analyses.sequences.algebra.remainders import Remainders, ensure_room
+from ramesu.analyses.sequences.algebra.terms import TRUE
+
+
+class Guards:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self._walks: dict[tuple[int, Pattern], _Walk] = {}
+        self._guards: dict[tuple[int, Pattern, frozenset[int]], tuple[Pair, ...]] = {}
+
+    def guarded(self, parts: Parts) -> Pattern:
+        """Module by module, every verdict is allowed under which the system still fails."""
+        diagram, patterns = self._tree.diagram, dict(parts)
+        own = {level: self._walk(level, pattern).verdicts for level, pattern in parts}
+        known = {0: False, 1: True}
+
+        def fails(node: int) -> bool:
+            """With the sequence's events, and no others, from this node down."""
+            if node not in known:
+                children = diagram.children[node]
+                known[node] = all([fails(children[verdict]) for verdict in own.get(diagram.levels[node], (0,))])
+            return known[node]
+
+        reached = defaultdict(set, {diagram.levels[self._tree.root]: {self._tree.root}})
+        for level in range(diagram.levels[self._tree.root], diagram.levels[TRUE]):
+            cases = list(zip(*(diagram.children[node] for node in reached.pop(level, ()))))
+            allowed = frozenset(verdict for verdict, children in enumerate(cases) if all(map(fails, children)))
+            for verdict in allowed:
+                for child in cases[verdict]:
+                    reached[diagram.levels[child]].add(child)
+            if len(allowed) < len(cases):
+                pattern = patterns.get(level, Pattern(0))
+                if (level, pattern, allowed) not in self._guards:
+                    self._guards[level, pattern, allowed] = self._walk(level, pattern).guards(allowed)
+                patterns[level] = pattern._replace(guards=self._guards[level, pattern, allowed])
+        return combined(patterns.values())
+
+    def _walk(self, level: int, pattern: Pattern) -> "_Walk":
+        if (level, pattern) not in self._walks:
+            self._walks[level, pattern] = _Walk(self._tree, level, pattern)
+        return self._walks[level, pattern]
+
+
+class _Walk:
+    """A pattern's way through a module. A position is (the pattern's events so far, remainder)."""
+
+    def __init__(self, tree: Tree, level: int, pattern: Pattern) -> None:
+        self.formula, self.events = tree.formula, tree.events[level]
+        self.module: Remainders = tree.modules[level]
+        self.pattern, self.present = pattern, pattern.events & self.module.starts
+        self._next: dict[int, list[int]] = {}
+        positions = self._closure({(self.present, self.module.openings[self.present])})
+        self.verdicts = {self.module.verdicts[remainder] for done, remainder in positions if done == pattern.events}
+
+    def guards(self, allowed: frozenset[int]) -> tuple[Pair, ...]:
+        """Adds other events, first one and then more, and guards against each least set that spoils the verdict."""
+        module, events = self.module, self.pattern.events
+        guards: list[Pair] = []
+        spoilable = self._spoilable(allowed)
+        # By the number of events added: for (events added, the pattern's events before the last of them), the positions.
+        frontiers: dict[int, dict[Pair, set[Pair]]] = defaultdict(lambda: defaultdict(set))
+        for added in subsets(module.starts & ~events):
+            frontiers[added.bit_count()][added, self.present].add((self.present, module.openings[self.present | added]))
+        work = 0
+        while frontiers:
+            size = min(frontiers)
+            frontier = {
+                key: self._closure(positions & spoilable) & spoilable
+                for key, positions in frontiers.pop(size).items()
+                if not _forbidden(guards, *key)
+            }
+            spoilers: dict[int, list[int]] = defaultdict(list)
+            for (added, before), positions in frontier.items():
+                if any(done == events and module.verdicts[r] not in allowed for done, r in positions):
+                    spoilers[added].append(before)
+            guards += [(added, self._anchor(added, spoilers[added], allowed)) for added in sorted(spoilers)]
+            for (added, before), positions in frontier.items():
+                for done, remainder in positions if not _forbidden(guards, added, before) else ():
+                    for event, successor in module.moves[remainder]:
+                        if not event & events and (done, successor) in spoilable:
+                            frontiers[size + 1][added | event, done].add((done, successor))
+                work += len(positions)
+                ensure_room(self.formula, self.events, work)
+        return tuple(guards)
+
+    def _steps(self, position: Pair) -> Iterator[Pair]:
+        done, remainder = position
+        if done not in self._next:
+            self._next[done] = list(members(next_events(self.pattern.events, self.pattern.precedences, done)))
+        return ((done | event, self.module.after[event][remainder]) for event in self._next[done])
+
+    def _closure(self, positions: set[Pair]) -> set[Pair]:
+        """With all that the pattern's own events lead to."""
+        pending = list(positions)
+        for position in pending:
+            new = set(self._steps(position)) - positions
+            positions |= new
+            pending += new
+        return positions
+
+    def _spoilable(self, allowed: frozenset[int]) -> set[Pair]:
+        """The positions from which the pattern, with any other events, can end in a verdict that is not allowed."""
+        module, events = self.module, self.pattern.events
+        at_risk = self._at_risk(allowed)
+        known: dict[Pair, bool] = {}
+
+        def spoilable(position: Pair) -> bool:
+            done, remainder = position
+            if remainder in at_risk and position not in known:
+                others = [(done, successor) for event, successor in module.moves[remainder] if not event & events]
+                below = [spoilable(each) for each in [*self._steps(position), *others]]
+                known[position] = any(below) or (done == events and module.verdicts[remainder] not in allowed)
+            return known.get(position, False)
+
+        for added in subsets(module.starts & ~events):
+            spoilable((self.present, module.openings[self.present | added]))
+        return {position for position, value in known.items() if value}
+
+    def _at_risk(self, allowed: frozenset[int]) -> set[int]:
+        """The remainders from which some history leads to a verdict that is not allowed."""
+        module, found = self.module, set()
+        for remainder in sorted(range(len(module.live)), key=lambda each: module.live[each].bit_count()):
+            if module.verdicts[remainder] not in allowed or any(r in found for _, r in module.moves[remainder]):
+                found.add(remainder)
+        return found
+
+    def _anchor(self, added: int, befores: list[int], allowed: frozenset[int]) -> int:
+        """The events that the added ones must not precede; none if they spoil the verdict whenever they come.
+
+        Where they could take the place of a later event, that is the anchor: in A PAND (B OR C), C must not come
+        before B, since A, C is a sequence of its own. So the two do not overlap, as in the thesis's eq. 4.76.
+        """
+        module, timed = self.module, self.pattern.events & ~self.present
+        if self.pattern.events in befores or within(added, module.starts):
+            return 0
+        ordering = next(orderings(timed, self.pattern.precedences))
+        later = [event for event in ordering if not event & union(befores)]
+        for anchor in later:
+            remainder = module.openings[self.present | added & module.starts]
+            for event in ordering:
+                for step in members(added & ~module.starts if event == anchor else event):
+                    remainder = module.after[step][remainder]
+            if module.verdicts[remainder] in allowed:
+                return anchor
+        return later[0] if later else timed
+
+
+def _forbidden(guards: list[Pair], added: int, done: int) -> bool:
+    return any(within(events, added) and not (anchor and within(anchor, done)) for events, anchor in guards)

@@ -1,0 +1,190 @@
+"""The minimal cut set sequences: orderings that fail the system, though no proper subsequence of them does.
+
+Within a module an ordering has a profile: its verdict, and the verdicts of its proper subsequences. That is all the rest
+of the tree needs to know of it. The minimal choices of profiles follow as in Rauzy 1993, "New algorithms for fault
+trees analysis", and are kept in a zero-suppressed diagram.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from ramesu.analyses.sequences.algebra.bits import subsets
+from ramesu.analyses.sequences.algebra.catalogue import END, NONE, Catalogue
+from ramesu.analyses.sequences.algebra.decisions import Nodes
+from ramesu.analyses.sequences.algebra.modules import Tree
+from ramesu.analyses.sequences.algebra.patterns import Histories, Pattern
+from ramesu.analyses.sequences.algebra.remainders import ensure_room
+from ramesu.analyses.sequences.algebra.terms import FALSE, TRUE
+
+_SUBSEQUENCES_PER_HISTORY = 50
+
+
+@dataclass
+class _Candidates:
+    """A module's orderings that no proper subsequence matches in verdict. Profile 0 is that of no failure."""
+
+    histories: Histories = field(default_factory=Histories)
+    profiles: dict[tuple[int, frozenset[int]], int] = field(default_factory=dict)
+    ends: dict[int, dict[int, list[int]]] = field(default_factory=dict)  # By events, then by profile.
+
+
+def minimal_sequences(tree: Tree, mission: float, max_order: int) -> Catalogue:
+    fatal = _fatal_verdicts(tree)
+    candidates = [_candidates(tree, level, fatal[level], max_order) for level in range(len(tree.modules))]
+    choices = _Choices(tree, candidates)
+    catalogue = Catalogue(tree.formula, mission)
+    nodes: dict[tuple[int, int], int] = {}
+    patterns: dict[tuple[int, int, tuple[int, ...]], list[Pattern]] = {}
+
+    def entry(family: int, room: int) -> int:
+        if family <= END:
+            return family
+        key = family, min(room, choices.longest[family])
+        if key not in nodes:
+            level, edges = choices.levels[family], []
+            for events, ends in candidates[level].ends.items():
+                if events.bit_count() > room:
+                    continue
+                for profiles, rest in choices.regions({profile: choices.children[family][profile] for profile in ends}):
+                    if (level, events, profiles) not in patterns:
+                        chosen = [end for profile in profiles for end in ends[profile]]
+                        patterns[level, events, profiles] = candidates[level].histories.patterns(chosen)
+                    child = entry(rest, room - events.bit_count())
+                    edges += [(level, pattern, child) for pattern in patterns[level, events, profiles]]
+            nodes[key] = catalogue.node(edges)
+        return nodes[key]
+
+    catalogue.root = entry(choices.minimal(tree.root), max_order)
+    return catalogue
+
+
+def _fatal_verdicts(tree: Tree) -> list[set[int]]:
+    """For each module, the verdicts that fail the system with all else intact."""
+    diagram = tree.diagram
+    intact = [False, True]
+    for children in diagram.children[2:]:
+        intact.append(intact[children[0]])
+    fatal, node = [], tree.root
+    for level, module in enumerate(tree.modules):
+        children = diagram.branches(node, level, max(module.verdicts) + 1)
+        fatal.append({verdict for verdict, child in enumerate(children) if intact[child]})
+        node = children[0]
+    return fatal
+
+
+def _candidates(tree: Tree, level: int, fatal: set[int], max_order: int) -> _Candidates:
+    """Grows the orderings event by event. Those with the same events, remainder and subsequences' remainders are one."""
+    module, found = tree.modules[level], _Candidates()
+    histories, verdicts = found.histories, module.verdicts
+    frontier = {}
+    for present, remainder in module.openings.items():
+        shorter = frozenset(module.openings[fewer] for fewer in subsets(present)[:-1])
+        if remainder not in shorter and present.bit_count() <= max_order:
+            frontier[present, remainder, shorter] = histories.add(present)
+    while frontier:
+        following: dict[tuple[int, int, frozenset[int]], int] = {}
+        load = 0
+        for (done, remainder, shorter), node in frontier.items():
+            verdict, below = verdicts[remainder], frozenset(map(verdicts.__getitem__, shorter))
+            if below & fatal:
+                continue
+            if verdict not in below:
+                profile = found.profiles.setdefault((verdict, below), len(found.profiles))
+                found.ends.setdefault(done, {}).setdefault(profile, []).append(node)
+            if verdict in fatal or done.bit_count() == max_order:
+                continue
+            for event, successor in module.moves[remainder]:
+                grown = shorter.union(map(module.after[event].__getitem__, shorter), (remainder,))
+                if successor in grown:  # A shorter ordering has the same future.
+                    continue
+                key = done | event, successor, grown
+                if key not in following:
+                    following[key] = histories.add(done | event)
+                    load += len(grown)
+                histories.sources[following[key]].append((node, event))
+            ensure_room(tree.formula, tree.events[level], max(len(histories.done), load // _SUBSEQUENCES_PER_HISTORY))
+        frontier = following
+    return found
+
+
+class _Choices(Nodes):
+    """Families of choices of one profile for each module. A module without a node has no failure."""
+
+    def __init__(self, tree: Tree, candidates: list[_Candidates]) -> None:
+        super().__init__(len(tree.modules), tree.diagram.place)
+        self.diagram = tree.diagram
+        self.profiles = [list(each.profiles) for each in candidates]
+        self.sizes = [max(map(int.bit_count, each.ends)) for each in candidates]
+        self.longest = [0, 0]
+        self._minimal = {FALSE: NONE, TRUE: END}
+        self._without: dict[tuple[int, int], int] = {}
+        self._parted: dict[tuple[int, int], tuple[int, int]] = {}
+
+    def node(self, level: int, children: list[int]) -> int:
+        if not any(children[1:]):
+            return children[0]
+        number = self.add(level, tuple(children))
+        if number == len(self.longest):
+            self.longest.append(self.sizes[level] + max(self.longest[child] for child in children))
+        return number
+
+    def minimal(self, function: int) -> int:
+        """The minimal choices that make a node of the decision diagram true."""
+        if function not in self._minimal:
+            level, cases = self.diagram.levels[function], self.diagram.children[function]
+            children = []
+            for verdict, below in self.profiles[level]:
+                spoilers = {cases[each] for each in below}
+                family = NONE if spoilers & {TRUE, cases[verdict]} else self.minimal(cases[verdict])
+                for spoiler in spoilers:
+                    family = self.without(family, spoiler)
+                children.append(family)
+            self._minimal[function] = self.node(level, children)
+        return self._minimal[function]
+
+    def without(self, family: int, function: int) -> int:
+        """The choices of which no subsequence, proper or not, makes the function true."""
+        diagram, level = self.diagram, self.levels[family]
+        if family == NONE:
+            return NONE
+        while diagram.levels[function] < level:
+            function = diagram.children[function][0]
+        if function <= TRUE:
+            return NONE if function == TRUE else family
+        if (family, function) not in self._without:
+            cases = diagram.children[function] if diagram.levels[function] == level else None
+            children = []
+            for (verdict, below), child in zip(self.profiles[level], self.children[family]):
+                for case in {cases[each] for each in (verdict, *below)} if cases else (function,):
+                    child = self.without(child, case)
+                children.append(child)
+            self._without[family, function] = self.node(level, children)
+            self.ensure_room(len(self._without))
+        return self._without[family, function]
+
+    def parted(self, family: int, other: int) -> tuple[int, int]:
+        """The choices of a family that are in the other one, and those that are not."""
+        if NONE in (family, other) or family == other:
+            return (family, NONE) if family == other else (NONE, family)
+        if (family, other) not in self._parted:
+            level = min(self.levels[family], self.levels[other])
+            padding = (NONE,) * (len(self.profiles[level]) - 1)
+            ours, theirs = (self.children[n] if self.levels[n] == level else (n, *padding) for n in (family, other))
+            inside, outside = zip(*[self.parted(one, two) for one, two in zip(ours, theirs)])
+            self._parted[family, other] = self.node(level, list(inside)), self.node(level, list(outside))
+        return self._parted[family, other]
+
+    def regions(self, families: dict[int, int]) -> list[tuple[tuple[int, ...], int]]:
+        """Disjoint families, each with all the profiles that go with it, so that their orderings can be joined."""
+        alike = defaultdict(list)
+        for profile, family in families.items():
+            alike[family].append(profile)
+        regions: list[tuple[tuple[int, ...], int]] = []
+        for family, profiles in alike.items():
+            refined = []
+            for others, region in regions:
+                shared, rest = self.parted(region, family)
+                family = self.parted(family, region)[1]
+                refined += [((*others, *profiles), shared), (others, rest)]
+            regions = [region for region in [*refined, (tuple(profiles), family)] if region[1] != NONE]
+        return regions

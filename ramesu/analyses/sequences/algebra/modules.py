@@ -1,0 +1,84 @@
+"""A formula as a Boolean function of independent modules. A module is the events that temporal gates couple."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from ramesu.analyses.sequences.algebra.bits import joined, members
+from ramesu.analyses.sequences.algebra.decisions import Decisions
+from ramesu.analyses.sequences.algebra.formula import Formula
+from ramesu.analyses.sequences.algebra.remainders import Remainders, remainders_of
+from ramesu.analyses.sequences.algebra.terms import FALSE, TEMPORAL, TRUE, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    """Module k has the events `events[k]` and the remainders `modules[k]`, and is level k of the diagram."""
+
+    formula: Formula
+    events: list[int]
+    modules: list[Remainders]
+    diagram: Decisions
+    root: int
+
+
+def decomposed(formula: Formula) -> Tree:
+    terms = formula.terms
+    module_of = _modules(formula)
+    read: dict[int, list[int]] = defaultdict(list)  # The terms of each module that the rest of the tree reads.
+    gates: dict[int, Term] = {}
+    seen = {FALSE, TRUE}
+
+    def module(term: int) -> int:
+        """The module that holds all of the term's events, or else 0."""
+        events = terms.events[term]
+        return module_of[events & -events] if module_of[events & -events] & events == events else 0
+
+    def visit(term: int) -> None:
+        if term in seen:
+            return
+        seen.add(term)
+        if module(term):
+            read[module(term)].append(term)
+            return
+        gate = terms.terms[term]
+        if gate.kind == "vote" and gate.number in (1, len(gate.inputs)):  # A module's inputs to AND or OR are one.
+            groups = defaultdict(list)
+            for each in gate.inputs:
+                groups[module(each) or -each].append(each)
+            inputs = tuple(map(terms.any_of if gate.number == 1 else terms.all_of, groups.values()))
+            gate = Term("vote", inputs, min(gate.number, len(inputs)))
+        for each in sorted(gate.inputs, key=lambda each: not module(each)):
+            visit(each)
+        gates[term] = gate
+
+    visit(formula.root)
+    diagram = Decisions(len(read), formula.model.gate[formula.output].place)
+    nodes, modules = {FALSE: FALSE, TRUE: TRUE}, []
+    for level, written in enumerate(read.values()):
+        remainders, truths = remainders_of(formula, written)
+        modules.append(remainders)
+        for term, column in zip(written, zip(*truths)):
+            nodes[term] = diagram.node(level, list(map(int, column)))
+    for term, (kind, inputs, threshold) in gates.items():
+        below = [nodes[each] for each in inputs]
+        if kind == "not":
+            nodes[term] = diagram.choice(below[0], FALSE, TRUE)
+        else:
+            nodes[term] = diagram.at_least(threshold, below) if kind == "vote" else diagram.odd(below)
+    return Tree(formula, list(read), modules, diagram, nodes[formula.root])
+
+
+def _modules(formula: Formula) -> dict[int, int]:
+    """The module of each event."""
+    terms, coupled = formula.terms, []
+    seen, pending = {formula.root}, [formula.root]
+    while pending:
+        term = pending.pop()
+        if terms.terms[term].kind in TEMPORAL:
+            coupled.append(terms.events[term])
+        else:
+            pending += set(terms.terms[term].inputs) - seen
+            seen.update(terms.terms[term].inputs)
+    return {event: event for event in formula.causes} | {
+        event: group for group in joined(coupled) for event in members(group)
+    }

@@ -1,0 +1,147 @@
+"""The logic side's answers for one output: counts, totals, and the sequences with their figures."""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import accumulate, islice, pairwise
+from typing import NamedTuple
+
+from ramesu import limits, progress
+from ramesu.analyses.sequences.algebra import wording
+from ramesu.analyses.sequences.algebra.bits import joined, members, within
+from ramesu.analyses.sequences.algebra.catalogue import Catalogue, Tally
+from ramesu.analyses.sequences.algebra.convolution import Curve, Grid, convolved
+from ramesu.analyses.sequences.algebra.disjoint import disjoint_sequences
+from ramesu.analyses.sequences.algebra.formula import Formula
+from ramesu.analyses.sequences.algebra.guards import Guards
+from ramesu.analyses.sequences.algebra.minimal import minimal_sequences
+from ramesu.analyses.sequences.algebra.modules import decomposed
+from ramesu.analyses.sequences.algebra.patterns import Pair, Pattern, combined, orderings
+from ramesu.analyses.sequences.algebra.remainders import remainders_of
+from ramesu.analyses.sequences.sequence import Before, Claim, Statement
+
+_FOR_EVER = 800  # exp(-800) is 0 in double precision.
+
+
+class Measures(NamedTuple):
+    probability: float
+    frequency: float
+
+
+class Solution:
+    def __init__(self, formula: Formula, mission: float, metric: str, max_order: int | None, form: str) -> None:
+        self.formula, self.mission, self.metric, self.form, self.max_order = formula, mission, metric, form, max_order
+        self._room = len(formula.causes) if max_order is None else max_order
+        self._tree = decomposed(formula)
+        self._guards = Guards(self._tree)
+        self.minimal = minimal_sequences(self._tree, mission, self._room)
+        self.tallies = self.minimal.tallies()
+        rates = [cause.weight for cause in formula.causes.values() if not cause.event.at_start]
+        depths = [events.bit_count() for events in self._tree.events]
+        if form != "extended" or metric in ("mean", "max"):  # Then products over several modules are integrated.
+            depths += [len(rates)] if form == "disjoint" else [timed for _, timed in self.tallies]
+        horizon = _FOR_EVER / min(rates) if metric == "steady" and rates else mission
+        self._grid = Grid(horizon, sum(rates), max(depths, default=0), metric)
+        self._curves: dict[Pattern, tuple[Curve, Curve]] = {}
+
+    @cached_property
+    def total(self) -> Measures:
+        """Of the output itself, whatever `max_order` is."""
+        occupancies = [convolved(self.formula, module, self._grid) for module in self._tree.modules]
+        return Measures(*map(self._grid.measure, self._tree.diagram.weighed(self._tree.root, occupancies)))
+
+    @cached_property
+    def listed(self) -> Catalogue:
+        return disjoint_sequences(self._tree, self.mission, self._room) if self.form == "disjoint" else self.minimal
+
+    def by_order(self, field: str) -> dict[int, int]:
+        counts: dict[int, int] = {}
+        for (order, _), tally in self.tallies.items():
+            counts[order] = counts.get(order, 0) + getattr(tally, field)
+        return counts
+
+    def approximate(self, tallies: dict[tuple[int, int], Tally]) -> Measures | None:
+        """The thesis's eqs. 5.64 and 5.66, by the metric: k events at a rate give a multiple of t^k."""
+        if self.metric == "steady":
+            return None
+        powers = [(timed, tally.approximate) for (_, timed), tally in tallies.items()]
+        if self.metric == "mean":
+            rate = sum(value / self.mission for power, value in powers if power)
+            return Measures(math.fsum(value / (power + 1) for power, value in powers), float(rate))
+        rate = sum(value * power / self.mission for power, value in powers if power)
+        return Measures(float(sum(value for _, value in powers)), float(rate))
+
+    def patterns(self) -> Iterator[tuple[str, Pattern]]:
+        """The sequences of the chosen form with their wording, likeliest first."""
+        for pattern in self._patterns(self.listed, per_ordering=self.form == "ordered"):
+            present = pattern.events & self.formula.starts
+            if self.form != "ordered":
+                yield wording.condition(self.formula, pattern.events, pattern.precedences), pattern
+                continue
+            for ordering in orderings(pattern.events & ~present, pattern.precedences):
+                chain = pattern._replace(precedences=tuple(pairwise(ordering)))
+                yield wording.chain(self.formula, present, ordering), chain
+
+    def exact(self, pattern: Pattern) -> Measures:
+        return Measures(*map(self._grid.measure, self._curve(pattern)))
+
+    def statement(self, limit: int) -> Statement:
+        """What is to be checked: as many whole orders as the limit allows, and the sequences that are listed."""
+        counts = self.by_order("sequences")
+        too_many = [order for order, n in zip(counts, accumulate(counts.values())) if n > limits.CHECKED_SEQUENCES]
+        order = too_many[0] - 1 if too_many else self.max_order
+        whole = minimal_sequences(self._tree, self.mission, too_many[0] - 1) if too_many else self.minimal
+        patterns = dict.fromkeys([*self._patterns(whole), *islice(self._patterns(self.minimal), limit)])
+        terms = list(islice(self._patterns(self.listed), limit)) if self.form == "disjoint" else []
+        at_end = self
+        if self.metric == "steady":
+            at_end = Solution(self.formula, self.mission, "final", 0, "extended")
+        with progress.task("Quantifying", len(patterns) + len(terms)) as report:
+            minimal, disjoint = (tuple(at_end._claim(each, report) for each in group) for group in (patterns, terms))
+        return Statement(minimal, order, self.by_order("orderings"), disjoint, *self.total, self.metric)
+
+    def _patterns(self, catalogue: Catalogue, *, per_ordering: bool = False) -> Iterator[Pattern]:
+        for parts in catalogue.likeliest(per_ordering=per_ordering):
+            if self.form == "disjoint" and catalogue is self.listed:
+                yield combined(pattern for _, pattern in parts)
+            else:
+                yield self._guards.guarded(parts)
+
+    def _claim(self, pattern: Pattern, report: progress.Advance) -> Claim:
+        def spelled(pairs: tuple[Pair, ...]) -> tuple[Before, ...]:
+            return tuple(Before(*map(self.formula.events, pair)) for pair in pairs)
+
+        report(1)
+        return Claim(
+            wording.condition(self.formula, pattern.events, pattern.precedences),
+            self.formula.events(pattern.events),
+            spelled(pattern.precedences),
+            spelled(pattern.guards),
+            *map(self._grid.final, self._curve(pattern)),
+        )
+
+    def _curve(self, pattern: Pattern) -> tuple[Curve, Curve]:
+        """Probability and frequency. Events that no precedence or guard joins are independent factors."""
+        probability, frequency = 1.0, 0.0
+        events, precedences, guards = pattern
+        for group in joined([*members(events), *(first | then for first, then in (*precedences, *guards))]):
+            own = (tuple(pair for pair in pairs if within(pair[0], group)) for pairs in (precedences, guards))
+            chance, rate = self._factor(Pattern(events & group, *own))
+            probability, frequency = probability * chance, frequency * chance + probability * rate
+        return probability, frequency
+
+    def _factor(self, pattern: Pattern) -> tuple[Curve, Curve]:
+        if pattern not in self._curves:
+            terms = self.formula.terms
+
+            def before(first: int, then: int) -> int:
+                return (
+                    terms.gate("pand", terms.occurred(first), terms.occurred(then)) if then else terms.occurred(first)
+                )
+
+            conditions = [terms.occurred(pattern.events), *(before(*pair) for pair in pattern.precedences)]
+            conditions += [terms.negation(before(*pair)) for pair in pattern.guards]
+            remainders, truths = remainders_of(self.formula, [terms.all_of(conditions)])
+            occupancy, holds = convolved(self.formula, remainders, self._grid), truths.index((True,))
+            self._curves[pattern] = occupancy.probabilities[holds], occupancy.flows.get((1 - holds, holds), 0.0)
+        return self._curves[pattern]

@@ -1,0 +1,142 @@
+"""The function behind `ramesu sequences`."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from numbers import Integral
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+from ramesu import progress
+from ramesu.analyses.result import Provenance
+from ramesu.analyses.sequences.algebra.bits import members
+from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
+from ramesu.analyses.sequences.algebra.patterns import Pattern, orderings
+from ramesu.analyses.sequences.algebra.solution import Solution
+from ramesu.analyses.sequences.results import WHEN, Figure, Guard, Sequence, Sequences
+from ramesu.errors import Notice, RamesuError, suggestion
+from ramesu.model import Model
+from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
+from ramesu.model.timing import mission_of
+
+if TYPE_CHECKING:
+    from ramesu.analyses.sequences.paths.routes import Routes
+
+_FORMS = ("extended", "ordered", "disjoint")
+
+
+def sequences(
+    model: Model,
+    *,
+    output: str | None = None,
+    form: str = "extended",
+    max_order: int | None = None,
+    limit: int = 100,
+    check: bool = False,
+    routes: bool = False,
+    metric: str = "final",
+    mission: Quantity | None = None,
+    assume: Assumptions | None = None,
+    rtol: float = 1e-6,
+) -> "Sequences | Routes":
+    """The minimal cut set sequences of an output, with their probabilities and frequencies.
+
+    All are counted, and the `limit` likeliest are listed in the `form` "extended", "ordered" or "disjoint". `check`
+    compares them with the paths of the state space. `routes` gives instead the likeliest routes into failure, which
+    any model has, with repair, standby or tests too.
+    """
+    model = adjusted(model, mission=mission, assume=assume)
+    output = chosen_output(model, output)
+    _choice("form", form, _FORMS)
+    _choice("metric", metric, tuple(WHEN))
+    limit = _whole("--limit", limit, 0)
+    max_order = None if max_order is None else _whole("--max-order", max_order, 1)
+    if not (isinstance(rtol, float) and 1e-10 <= rtol < 1):
+        raise RamesuError(f"--rtol is {rtol!r}", remedy="Give a number from 1e-10 up to, but not including, 1.")
+    if routes:
+        from ramesu.analyses.sequences.paths.routes import likeliest_routes
+
+        for option, given in (("check", check), (form, form != "extended"), ("metric", metric != "final")):
+            if given:
+                remedy = "Routes come from the state space alone, and count the failures of the whole mission."
+                raise RamesuError(f"--{option} does not go with --routes", remedy=remedy)
+        return likeliest_routes(model, output, max_order, limit, rtol)
+    options = {"form": form, "max_order": max_order, "limit": limit, "check": check, "metric": metric, "rtol": rtol}
+    with deep_recursion(model):
+        solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)
+        return _result(solution, limit, rtol if check else None, Provenance.of(model, output=output, **options))
+
+
+def _choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise RamesuError(f'sequences has no {name} "{value}"', remedy=suggestion(str(value), choices))
+
+
+def _whole(option: str, value: int, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise RamesuError(f"{option} is {value!r}", remedy=f"Give a whole number, {least} or more.")
+    return int(value)
+
+
+def _result(solution: Solution, limit: int, rtol: float | None, provenance: Provenance) -> Sequences:
+    formula, counts, ordered = solution.formula, solution.by_order("sequences"), solution.by_order("orderings")
+    model, form_count = formula.model, sum((ordered if solution.form == "ordered" else counts).values())
+    if solution.form == "disjoint":
+        form_count = sum(tally.sequences for tally in solution.listed.tallies().values())
+    listed, used = [], 0
+    with progress.task("Listing", min(limit, form_count)) as report:
+        for text, pattern in islice(solution.patterns(), min(limit, form_count)):
+            listed.append(_sequence(solution, text, pattern))
+            used |= pattern.events
+            report(1)
+    check, state_space = None, (None, None)
+    if rtol is not None:
+        from ramesu.analyses.sequences.paths.crosscheck import cross_check
+
+        check, state_space = cross_check(model, formula.output, solution.statement(limit), rtol)
+    approximate = solution.approximate(solution.tallies) or (None, None)
+    probability, frequency = map(Figure, solution.total, approximate, state_space)
+    events = [formula.causes[bit].event for bit in members(used)]
+    return Sequences(
+        provenance=provenance,
+        warnings=(*model.warnings, *_warnings(solution)),
+        output=formula.output,
+        form=solution.form,
+        form_count=form_count,
+        by_order=MappingProxyType(counts),
+        orderings_by_order=MappingProxyType(ordered),
+        sequences=tuple(sorted(listed, key=lambda each: (-float(f"{each.probability:.9e}"), each.order))),
+        probability=probability,
+        frequency=frequency,
+        check=check,
+        _effects={e.name: {name: model.component[name].states[s] for name, s in sorted(e.effect)} for e in events},
+    )
+
+
+def _sequence(solution: Solution, text: str, pattern: Pattern) -> Sequence:
+    formula, tally = solution.formula, solution.minimal.tally(pattern)
+    timed = pattern.events & ~formula.starts
+    guards = sorted(pattern.guards, key=lambda guard: (not guard[1], guard[1], guard[0].bit_count(), guard[0]))
+    return Sequence(
+        text,
+        formula.named(pattern.events),
+        tally.orderings,
+        tuple(Guard(formula.named(events), formula.named(before)) for events, before in guards),
+        *solution.exact(pattern),
+        *solution.approximate({(pattern.events.bit_count(), timed.bit_count()): tally}) or (None, None),
+        partial(_paths, dict(zip(members(pattern.events), formula.named(pattern.events))), timed, pattern),
+    )
+
+
+def _paths(names: dict[int, str], timed: int, pattern: Pattern) -> Iterator[tuple[str, ...]]:
+    for ordering in orderings(timed, pattern.precedences):
+        yield tuple(names[event] for event in (*members(pattern.events & ~timed), *ordering))
+
+
+def _warnings(solution: Solution) -> Iterator[Notice]:
+    output = solution.formula.output
+    place = solution.formula.model.gate[output].place
+    if (0, 0) in solution.tallies:
+        yield Notice(f'"{output}" holds with no failure at all, so its one minimal sequence is the empty one', place)
+    elif not solution.tallies and solution.max_order is None:
+        yield Notice(f'no sequence of failures makes "{output}" true', place)

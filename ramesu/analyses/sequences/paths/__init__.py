@@ -1,0 +1,1 @@
+"""The state-space side of sequence analysis: the cross-check, and the routes into failure."""

@@ -1,0 +1,64 @@
+"""An output's logic, with the blocks' classes put in one block at a time."""
+
+from collections.abc import Sequence
+
+from ramesu.arrays import Flags
+from ramesu.logic.circuit import FALSE, TRUE, Circuit
+
+
+class Cases:
+    """The circuit's variables are the atoms of each block in turn. `tables[b]` is (classes, atoms) of block b."""
+
+    def __init__(self, circuit: Circuit, tables: Sequence[Flags], intact: Sequence[int]) -> None:
+        self.circuit, self.intact = circuit, intact
+        self.work = 0
+        self._atoms = [(block, column.tolist()) for block, table in enumerate(tables) for column in table.T]
+        self._blocks: list[int] = []
+        self._given: dict[tuple[int, int, int], int] = {}
+        self._skipped: dict[tuple[int, int], int] = {}
+        self._all = len(tables)
+
+    def blocks(self, node: int) -> int:
+        """The blocks that a node reads, as bits."""
+        for each in self.circuit.nodes[len(self._blocks) : node + 1]:
+            bits = 1 << self._atoms[each.number][0] if each.kind == "literal" else 0
+            for source in each.inputs:
+                bits |= self._blocks[source]
+            self._blocks.append(bits)
+        return self._blocks[node]
+
+    def first(self, node: int) -> int:
+        bits = self.blocks(node)
+        return (bits & -bits).bit_length() - 1
+
+    def given(self, node: int, block: int, case: int) -> int:
+        """The node where the block is in that class."""
+        if not self.blocks(node) >> block & 1:
+            return node
+        if (node, block, case) not in self._given:
+            gate, bit = self.circuit.nodes[node], 1 << block
+            inputs = [self.given(each, block, case) if self._blocks[each] & bit else each for each in gate.inputs]
+            self._given[node, block, case] = self._rebuilt(node, inputs, case)
+        return self._given[node, block, case]
+
+    def skipped(self, node: int, end: int) -> int:
+        """The node where all blocks before `end` are intact."""
+        bits = (1 << end) - 1
+        if not self.blocks(node) & bits:
+            return node
+        if (node, end) not in self._skipped:
+            gate = self.circuit.nodes[node]
+            inputs = [self.skipped(each, end) if self._blocks[each] & bits else each for each in gate.inputs]
+            self._skipped[node, end] = self._rebuilt(node, inputs, self.intact[self.first(node)])
+        return self._skipped[node, end]
+
+    def holds(self, node: int) -> bool:
+        """With all the blocks that it still reads intact."""
+        return self.skipped(node, self._all) == TRUE
+
+    def _rebuilt(self, node: int, inputs: list[int], case: int) -> int:
+        gate = self.circuit.nodes[node]
+        self.work += 1 + len(inputs) // 16
+        if gate.kind == "literal":
+            return TRUE if int(self._atoms[gate.number][1][case]) in gate.values else FALSE
+        return self.circuit.like(gate, inputs)

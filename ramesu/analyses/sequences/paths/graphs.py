@@ -1,0 +1,159 @@
+"""The engine's generator of a model without repair, block by block, with each transition labelled by its cause.
+
+In a state of the model one cannot see whether a shock or a component's own failure struck. So each cause gets a mark:
+a component that it sets the first time that it strikes.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.sequences.sequence import Effect, Event
+from ramesu.arrays import Flags, Floats, Integers
+from ramesu.errors import Place
+from ramesu.logic.circuit import FALSE
+from ramesu.model import Action, Branch, Component, Model, Rule
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import Values, evaluate, is_fixed
+from ramesu.statespace.conditions import Conditions
+from ramesu.statespace.exploration import Explorer
+from ramesu.statespace.shapes import Block
+from ramesu.statespace.system import System, compile_system
+
+Cause: TypeAlias = tuple[Effect, bool]
+"""What it sets, and whether at the start."""
+
+
+def cause_of(event: Event) -> Cause:
+    return event.effect, event.at_start
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """One block. `struck` is (states, causes). Transitions are sorted by how many causes have struck before them.
+
+    `openings` are the states that the start can leave, even those of probability 0. `atoms` is (classes, atoms).
+    """
+
+    causes: tuple[Cause, ...]
+    struck: Flags
+    openings: Integers
+    initial: Floats
+    sources: Integers
+    targets: Integers
+    rates: Floats
+    classes: Integers
+    atoms: Flags
+
+    @cached_property
+    def labels(self) -> Integers:
+        """The cause of each transition."""
+        return (self.struck[self.targets] & ~self.struck[self.sources]) @ np.arange(len(self.causes))
+
+    @cached_property
+    def layers(self) -> list[slice]:
+        """The transitions after no, one, two ... causes."""
+        bounds = np.searchsorted(self.struck.sum(axis=1)[self.sources], np.arange(len(self.causes) + 1)).tolist()
+        return [slice(*pair) for pair in zip(bounds, bounds[1:])]
+
+    @property
+    def intact(self) -> int:
+        """The class in which nothing has struck."""
+        return int(self.classes[self.struck.any(axis=1).argmin()])
+
+    def present(self, state: int) -> tuple[int, ...]:
+        return tuple(np.flatnonzero(self.struck[state]).tolist())
+
+
+def graphs_of(model: Model, output: str, together: Iterable[Iterable[Cause]]) -> tuple[System, list[Graph]]:
+    """The causes in each group of `together` are kept in one block, so that their order can be seen."""
+    values = model.values()
+    marks: dict[Cause, str] = {}
+    chances: dict[Cause, float] = defaultdict(float)
+    initial, rules, nowhere = [], [], Place("")
+    for rule, cause, weight, kept in _causes(model, output, values):
+        mark = marks.setdefault(cause, f"\0{len(marks)}")
+        marking = Action((Branch(((mark, 1),)),), rule.place)
+        if cause[1]:  # Even odds, so that the engine leaves out no case; `_graph` puts in the true ones.
+            chances[cause] += weight
+            actions = (Action((Branch(kept),), rule.place), marking)
+            initial.append(Rule(rule.condition, ex.Constant(0.5), actions, rule.place))
+        else:
+            actions = (Action((Branch(kept),), rule.place, rule.condition), marking)
+            rules.append(Rule(ex.InState(mark, frozenset({0})), ex.Constant(weight), actions, rule.place))
+    for group in {tuple(sorted((marks[cause], 1) for cause in group if cause in marks)) for group in together}:
+        rules.append(Rule(ex.TRUE, ex.ZERO, (Action((Branch(group),), nowhere),), nowhere))
+    components = (*model.components, *(Component(mark, ("0", "1"), nowhere, True) for mark in marks.values()))
+    marked = replace(model, components=components, initial=tuple(initial), rules=tuple(rules), triggers=())
+    system = compile_system(marked, [output], values)
+    causes = {mark: cause for cause, mark in marks.items()}
+    return system, [_graph(block, causes, chances, values) for block in system.blocks]
+
+
+def _causes(
+    model: Model, output: str, values: Values
+) -> Iterator[tuple[Rule, Cause, float, tuple[tuple[str, int], ...]]]:
+    """Each outcome of a rule that bears on the output: its weight, and the assignments that bear on it.
+
+    Rules of other kinds are passed over. Should one matter, the totals differ: they come from the model as it is.
+    """
+    conditions, held = Conditions(model, values), dict(model.assumed)
+    writers = defaultdict(list)
+    for number, rule in enumerate((*model.initial, *model.rules)):
+        fixed = all(map(is_fixed, list(rule.expressions())[1:]))
+        if rule.schedule is None and fixed and conditions.node(rule.condition) != FALSE:
+            for name, _ in rule.assignments():
+                writers[name].append(number)
+    rules, names = (*model.initial, *model.rules), list(model.component)
+    read, chosen, pending = set(), set(), [conditions.gate(output)]
+    while pending:
+        for variable in conditions.circuit.support([pending.pop()]) - read:
+            read.add(variable)
+            if variable >= len(names):
+                pending += [n for m in conditions.monitors if m.variable == variable for n in (m.left, m.right)]
+            elif names[variable] not in held:
+                pending += [conditions.node(rules[n].condition) for n in writers[names[variable]] if n not in chosen]
+                chosen.update(writers[names[variable]])
+    relevant = {names[variable] for variable in read if variable < len(names)}
+    for number in sorted(chosen):
+        rule, at_start = rules[number], number < len(model.initial)
+        for sets, weight in _outcomes(rule, values):
+            effect = frozenset(pair for pair in sets.items() if pair[0] not in held and (pair[1] or not at_start))
+            if weight and (kept := tuple(sorted(pair for pair in effect if pair[0] in relevant))):
+                yield rule, (effect, at_start), weight, kept
+
+
+def _outcomes(rule: Rule, values: Values) -> Iterator[tuple[dict[str, int], float]]:
+    choices = []
+    for action in rule.actions:
+        chances = [float(evaluate(branch.chance, values)) for branch in action.branches]
+        shares = np.cumprod([1, *(1 - chance for chance in chances)]) * [*chances, 1]
+        options = zip([*(branch.assignments for branch in action.branches), ()], shares.tolist())
+        if evaluate(action.guard, values):
+            choices.append([option for option in options if option[1]])
+    for taken in product(*choices):
+        weight = float(evaluate(rule.weight, values)) * math.prod(share for _, share in taken)
+        yield dict(pair for assignments, _ in taken for pair in assignments), weight
+
+
+def _graph(block: Block, marks: Mapping[str, Cause], chances: Mapping[Cause, float], values: Values) -> Graph:
+    slots = np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)
+    space = Explorer(block, slots, limits.SEQUENCE_STATES * 5).complete()
+    columns = [k for k, name in enumerate(block.components) if name in marks]
+    causes = tuple(marks[block.components[k]] for k in columns)
+    struck = space.packing.unpacked(space.states)[:, columns] == 1
+    generator, openings = space.generator, np.unique(space.initial.targets)
+    odds = np.array([chances.get(cause, 0.0) for cause in causes]) * struck[openings].any(axis=0)
+    initial = np.zeros(space.size)
+    initial[openings] = np.where(struck[openings], odds, 1 - odds).prod(axis=1)
+    order = np.argsort(struck.sum(axis=1)[generator.sources], kind="stable")
+    sources, targets = (each[order].astype(np.intp) for each in (generator.sources, generator.targets))
+    rates = space.terms.values(slots, 0.0, 0.0)[generator.terms[order], 0]
+    return Graph(causes, struck, openings, initial, sources, targets, rates, *space.classes)

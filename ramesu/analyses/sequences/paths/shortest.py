@@ -1,0 +1,132 @@
+"""The minimal failing paths of the generator: those that fail the system, though no proper subsequence of them does.
+
+Blocks do not see each other, so a path is given by its part within each block, and stands for all their interleavings.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import product
+from typing import TypeAlias
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.sequences.paths.cases import Cases
+from ramesu.analyses.sequences.paths.graphs import Graph
+from ramesu.logic.circuit import FALSE
+
+Word: TypeAlias = tuple[int, ...]
+Path: TypeAlias = tuple[tuple[int, Word], ...]
+"""(block, its causes in order), for each block in which something strikes. Causes at the start come first."""
+
+Choice: TypeAlias = tuple[tuple[int, list[Word]], ...]
+Kinds: TypeAlias = dict[tuple[int, int, frozenset[int]], list[Word]]
+"""Words by their length, their class, and the classes of their proper subsequences."""
+
+
+class _TooMany(Exception):
+    pass
+
+
+def minimal_paths(graphs: Sequence[Graph], cases: Cases, root: int, order: int | None) -> tuple[list[Path], int | None]:
+    """Those of up to `order` events, or of fewer if these are too many; and the order that was reached."""
+    tables = [_lumped(graph) for graph in graphs]
+    longest = sum(len(graph.causes) for graph in graphs) if order is None else order
+    try:
+        return _Search(graphs, tables, cases, root, longest).paths(), order
+    except _TooMany:
+        found: list[Path] = []
+    for reached in range(longest):
+        try:
+            found = _Search(graphs, tables, cases, root, reached).paths()
+        except _TooMany:
+            return found, reached - 1
+    return found, longest - 1
+
+
+def _lumped(graph: Graph) -> tuple[list[list[int]], list[int], dict[Word, int]]:
+    """With states of the same future as one: the successor by each cause, each state's class, and the openings."""
+    size = len(graph.classes)
+    successors = np.repeat(np.arange(size)[:, None], len(graph.causes), axis=1)
+    successors[graph.sources, graph.labels] = graph.targets
+    groups, count = graph.classes.astype(np.intp), 0
+    while True:
+        rows = np.ascontiguousarray(np.column_stack([groups, groups[successors]]))
+        _, samples, groups = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+        if len(samples) == count:
+            openings = {graph.present(state): int(groups[state]) for state in graph.openings}
+            return groups[successors[samples]].T.tolist(), graph.classes[samples].tolist(), openings
+        count = len(samples)
+
+
+class _Search:
+    def __init__(
+        self,
+        graphs: Sequence[Graph],
+        tables: Sequence[tuple[list[list[int]], list[int], dict[Word, int]]],
+        cases: Cases,
+        root: int,
+        longest: int,
+    ) -> None:
+        self.cases, self.root, self.longest = cases, root, longest
+        self._allowance = cases.work + limits.CHECKED_PATHS
+        self._kinds = [self._words(block, *tables[block]) for block in range(len(graphs))]
+        self._known: dict[tuple[int, frozenset[int], int], list[Choice]] = {}
+
+    def paths(self) -> list[Path]:
+        found: list[Path] = []
+        for choice in self._choices(self.root, frozenset(), self.longest):
+            self._spend(math.prod(len(words) for _, words in choice))
+            found += product(*([(block, word) for word in words] for block, words in choice))
+        return found
+
+    def _spend(self, work: int) -> None:
+        self._allowance -= work
+        if self._allowance < self.cases.work:
+            raise _TooMany
+
+    def _words(self, block: int, successors: list[list[int]], classes: list[int], openings: dict[Word, int]) -> Kinds:
+        """Each word goes with the states of its proper subsequences. It is dropped once its own is among them."""
+        cases, kinds = self.cases, defaultdict(list)
+        failing = {each for each in set(classes) if cases.holds(cases.given(self.root, block, each))}
+        pending: dict[tuple[int, int, frozenset[int]], list[Word]] = defaultdict(list)
+        for word, state in openings.items():
+            self._spend(len(openings) // 16)
+            shorter = frozenset(other for fewer, other in openings.items() if set(fewer) < set(word))
+            pending[len(word), state, shorter].append(word)
+        while pending:
+            current, pending = pending, defaultdict(list)
+            for (length, state, shorter), words in current.items():
+                below = frozenset([classes[each] for each in shorter])
+                if length > self.longest or state in shorter or below & failing:
+                    continue
+                if classes[state] not in below:
+                    kinds[length, classes[state], below] += words
+                for cause, column in enumerate(successors if classes[state] not in failing else ()):
+                    if column[state] != state and length < self.longest:
+                        reached = frozenset([state, *shorter, *[column[each] for each in shorter]])
+                        if column[state] not in reached:
+                            self._spend(len(words) + len(shorter) // 16)
+                            pending[length + 1, column[state], reached] += [(*word, cause) for word in words]
+        return kinds
+
+    def _choices(self, node: int, rivals: frozenset[int], room: int) -> list[Choice]:
+        """Words for the blocks that the node reads. `rivals` are what the proper subsequences so far have left of it."""
+        cases = self.cases
+        if node == FALSE or node in rivals or any(map(cases.holds, rivals)):
+            return []
+        if cases.holds(node):
+            return [()]
+        if room and (node, rivals, room) not in self._known:
+            block, found = cases.first(node), []
+            skipped = [cases.skipped(rival, block) for rival in rivals]
+            for (length, case, below), words in self._kinds[block].items():
+                if length <= room:
+                    others = {cases.given(rival, block, each) for rival in skipped for each in (case, *below)}
+                    others |= {cases.given(node, block, each) for each in below}
+                    rest = self._choices(cases.given(node, block, case), frozenset(others - {FALSE}), room - length)
+                    self._spend(1 + len(others) // 4 + (len(rest) if length else len(rest) // 64))
+                    found += [((block, words), *choice) for choice in rest] if length else rest
+            self._known[node, rivals, room] = found
+        return self._known.get((node, rivals, room), [])
