@@ -27,7 +27,7 @@ class Skipped(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Brace:
-    """What stands between a pair of braces. `key` is the loop variable that it would be; `items` are its commas' parts."""
+    """What stands in a pair of braces. `key` is the loop variable that it would be; `items` lie between its commas."""
 
     text: str
     key: str

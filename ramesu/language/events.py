@@ -26,7 +26,7 @@ _DATA = {"probability": "probability", "rate": "rate", "repair": "repair time"}
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """`repair` is a rate. `tests` names the schedules at whose instants a failure is found; the reader declares them."""
+    """`repair` is a rate. `tests` names the schedules at which a failure is found; the reader declares them."""
 
     name: str
     place: Place
@@ -69,10 +69,22 @@ def lower(events: Iterable[Event], groups: Sequence[Group] = ()) -> Lowered:
         named |= {event.name: event for event in _split(group, named)}
     for event in named.values():
         lowered.components.append(Component(event.name, STATES, event.place))
-        if event.probability is not None:
-            lowered.initial.append(_rule(event, ex.TRUE, event.probability, FAILED))
-        lowered.rules += _rules(event)
+        lowered.initial += initial_rules(event)
+        lowered.rules += rules(event)
     return lowered
+
+
+def initial_rules(event: Event) -> list[Rule]:
+    return [] if event.probability is None else [_rule(event, ex.TRUE, event.probability, FAILED)]
+
+
+def rules(event: Event) -> list[Rule]:
+    name, after_test = event.name, OK if event.repair is None else REPAIR
+    found = [] if event.rate is None else [_rule(event, ex.InState(name, _OK), event.rate, FAILED)]
+    found += [_rule(event, ex.InState(name, _FAILED), ex.ONE, after_test, test) for test in event.tests]
+    if event.repair is not None:
+        found.append(_rule(event, ex.InState(name, _REPAIR if event.tests else _DOWN), event.repair, OK))
+    return found
 
 
 def down(name: str) -> ex.Condition:
@@ -182,15 +194,6 @@ def _scaled(event: Event, factor: ex.Number) -> Event:
 def _product(*factors: ex.Number) -> ex.Number:
     kept = tuple(factor for factor in factors if factor != ex.ONE)
     return ex.Arithmetic("*", kept) if len(kept) > 1 else kept[0] if kept else ex.ONE
-
-
-def _rules(event: Event) -> Iterator[Rule]:
-    if event.rate is not None:
-        yield _rule(event, ex.InState(event.name, _OK), event.rate, FAILED)
-    for test in event.tests:
-        yield _rule(event, ex.InState(event.name, _FAILED), ex.ONE, OK if event.repair is None else REPAIR, test)
-    if event.repair is not None:
-        yield _rule(event, ex.InState(event.name, _REPAIR if event.tests else _DOWN), event.repair, OK)
 
 
 def _rule(event: Event, condition: ex.Condition, weight: ex.Number, state: int, schedule: str | None = None) -> Rule:

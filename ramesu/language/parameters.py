@@ -63,11 +63,8 @@ def _distribution(formulas: Formulas, call: Node) -> Distribution:
         if name not in allowed or name in given:
             raise _misused(statement, call, kind)
         given[name] = node
-    if kind in RANGES:
-        complete = len(given) == len(allowed)
-    else:
-        complete = len(given.keys() - CENTRES) == 1 and len(given) <= 2
-    if not complete:
+    has_one_spread = len(given.keys() - CENTRES) == 1 and len(given) <= 2
+    if not (len(given) == len(allowed) if kind in RANGES else has_one_spread):
         raise _misused(statement, call, kind)
     arguments = {name: formulas.number(given[name]) for name in allowed if name in given}
     values = {name: float(evaluate(number, formulas.scope.values)) for name, number in arguments.items()}

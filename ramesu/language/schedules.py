@@ -12,9 +12,7 @@ from ramesu.model import Cycle, Schedule
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
 
-_CLASSIC = (
-    "Bare numbers give the number of matrices; for each, its number of cycles; for each cycle, start, period, end."
-)
+_CLASSIC = "Give the number of matrices; for each, its number of cycles; for each cycle, start, period and end."
 
 
 @dataclass(slots=True)

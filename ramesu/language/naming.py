@@ -1,0 +1,40 @@
+"""Names under which a Model can be written. Other formats tell apart names that the .ram language does not."""
+
+import unicodedata
+from collections.abc import Iterable
+
+from ramesu import limits
+from ramesu.model import units
+from ramesu.model.scenario import folded
+
+_LONGEST = limits.NAME_LENGTH // 5
+
+
+def printable(text: str) -> str:
+    """The text on one line, as the reader would see it."""
+    text = unicodedata.normalize("NFC", text)
+    return text if text.isprintable() else "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
+    """The names, changed only where they must be. Of those that would be one name, the first keeps it."""
+    wishes = [units.plain(printable(name))[:_LONGEST] if name.strip() else "_" for name in names]
+    wishes = [wish if wish.strip() else "_" for wish in wishes]
+    used = set(taken)
+    wanted, last = used | set(map(folded, wishes)), dict[str, int]()
+    found = []
+    for wish in wishes:
+        name, key = wish, folded(wish)
+        if key in used:
+            while folded(name) in wanted:
+                last[key] = last.get(key, 1) + 1
+                name = f"{wish}_{last[key]}"
+            wanted.add(folded(name))
+        used.add(folded(name))
+        found.append(name)
+    return found
+
+
+def state_names(states: tuple[str, ...]) -> list[str]:
+    """A state may be called by a number only if that is its own."""
+    return distinct(f"state_{name}" if name.isdigit() and name != str(k) else name for k, name in enumerate(states))

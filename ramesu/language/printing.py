@@ -1,0 +1,142 @@
+"""Numbers, conditions and distributions as text in the .ram language."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+from ramesu.language.source import LETTER, RESERVED
+from ramesu.model import Distribution, Model
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+BREAK = "\n"
+"""Stands for a blank after which a statement may go on in the next line."""
+
+_PLAIN_NAME = re.compile(rf"(?![0-9]){LETTER}+")
+_OR, _XOR, _AND, _TEMPORAL, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER, _ATOM = range(11)
+_LEVELS = {"or": _OR, "xor": _XOR, "and": _AND, "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT}
+_LISTED_STATES = 3
+
+
+def expression_text(model: Model, expression: ex.Expression) -> str:
+    return Printer(model).text(expression).replace(BREAK, " ")
+
+
+def distribution_text(model: Model, distribution: Distribution) -> str:
+    return Printer(model).distribution(distribution).replace(BREAK, " ")
+
+
+def quoted(name: str) -> str:
+    """The name as a word: in quotes, if it needs them."""
+    if _PLAIN_NAME.fullmatch(name) and folded(name) not in RESERVED:
+        return name
+    return '"' + name.replace('"', '""').replace("{", "{{").replace("}", "}}") + '"'
+
+
+def listed(items: Iterable[str]) -> str:
+    return f",{BREAK}".join(items)
+
+
+class Printer:
+    """Uses no more parentheses than the binding needs. A subclass may change the names."""
+
+    def __init__(self, model: Model):
+        self.model = model
+
+    def component(self, name: str) -> str:
+        return quoted(name)
+
+    def gate(self, name: str) -> str:
+        return quoted(name)
+
+    def parameter(self, name: str) -> str:
+        return quoted(name)
+
+    def state(self, component: str, number: int) -> str:
+        name = self.model.component[component].states[number]
+        return name if name == str(number) else quoted(name)
+
+    def text(self, expression: ex.Expression, level: int = _OR) -> str:
+        text, own = self.ranked(expression)
+        return text if own >= level else f"({text})"
+
+    def distribution(self, distribution: Distribution) -> str:
+        given = dict(distribution.arguments)
+        if "lo" in given:
+            return self._call(distribution.kind, [given[name] for name in ("lo", "mode", "hi") if name in given])
+        return f"{distribution.kind.upper()}({listed(f'{name}={self.text(each)}' for name, each in given.items())})"
+
+    def ranked(self, expression: ex.Expression) -> tuple[str, int]:
+        """The text, and how tightly its outermost operator binds."""
+        match expression:
+            case ex.GateValue():
+                return self.gate(expression.name), _ATOM
+            case ex.InState():
+                return self.in_state(expression)
+            case ex.Constant():
+                text = re.sub(r"\.0$|(?<=e)\+0*|(?<=e-)0+", "", repr(float(expression.value)))
+                return text, _SIGN if text[0] == "-" else _ATOM
+            case ex.ParameterValue():
+                return self.parameter(expression.name), _ATOM
+            case ex.Connective(kind, inputs):
+                if len(inputs) < 2:
+                    return self.ranked(inputs[0] if inputs else ex.Truth(kind == "and"))
+                return f" {kind.upper()}{BREAK}".join(self.text(each, _LEVELS[kind] + 1) for each in inputs), _LEVELS[
+                    kind
+                ]
+            case ex.Not():
+                return f"NOT {self.text(expression.input, _SUM)}", _NOT
+            case ex.Truth():
+                return str(bool(expression.value)).upper(), _ATOM
+            case ex.Vote():
+                return self._vote(expression)
+            case ex.Temporal(kind, left, right):
+                return f"{self.text(left, _TEMPORAL)} {kind.upper()} {self.text(right, _NOT)}", _TEMPORAL
+            case ex.Comparison(relation, left, right):
+                return f"{self.text(left, _SUM)} {relation} {self.text(right, _SUM)}", _COMPARISON
+            case ex.Arithmetic():
+                return self._arithmetic(expression.operation, expression.operands)
+            case ex.Time():
+                return "TIME", _ATOM
+            case ex.Steps(values, instants):
+                return self._call("steps", [values[0], *(x for pair in zip(instants, values[1:]) for x in pair)]), _ATOM
+        function = {ex.Count: "count", ex.Choice: "if", ex.Weibull: "weibull"}[type(expression)]
+        return self._call(function, ex.children(expression)), _ATOM
+
+    def in_state(self, test: ex.InState) -> tuple[str, int]:
+        name, states = self.component(test.component), self.model.component[test.component].states
+        numbers = sorted(test.states)
+        if len(numbers) == len(states) - 1 and 0 not in test.states:
+            return name, _ATOM
+        if not numbers:
+            return "FALSE", _ATOM
+        words = [f"{name}.{self.state(test.component, number)}" for number in numbers]
+        if len(words) <= _LISTED_STATES:
+            return f" OR{BREAK}".join(words), _OR if len(words) > 1 else _ATOM
+        if numbers[-1] - numbers[0] < len(numbers) and states[numbers[-1]] == str(numbers[-1]):
+            words = [f"{name}.{{{numbers[0]}..{numbers[-1]}}}"]
+        return f"ATLEAST(1, {listed(words)})", _ATOM
+
+    def _call(self, function: str, arguments: Sequence[ex.Expression]) -> str:
+        return f"{function.upper()}({listed(map(self.text, arguments))})"
+
+    def _vote(self, vote: ex.Vote) -> tuple[str, int]:
+        low, high, count = max(vote.low, 0), min(vote.high, len(vote.inputs)), len(vote.inputs)
+        if low > high or not count:
+            return self.ranked(ex.Truth(low <= high))
+        inputs = listed(map(self.text, vote.inputs))
+        if high == count:
+            return f"ATLEAST({low}, {inputs})", _ATOM
+        if low in (0, high):
+            return f"{'ATMOST' if low == 0 else 'EXACTLY'}({high}, {inputs})", _ATOM
+        return f"ATLEAST({low}, {inputs}) AND{BREAK}ATMOST({high}, {inputs})", _AND
+
+    def _arithmetic(self, operation: str, operands: Sequence[ex.Number]) -> tuple[str, int]:
+        first, *others = operands
+        if operation == "neg":
+            return f"-{self.text(first, _POWER)}", _SIGN
+        if operation == "^":
+            return f"{self.text(first, _ATOM)}^{self.text(others[0], _ATOM)}", _POWER
+        if operation not in _LEVELS:
+            return self._call(operation, operands), _ATOM
+        level = _LEVELS[operation]
+        return f" {operation} ".join([self.text(first, level), *(self.text(each, level + 1) for each in others)]), level

@@ -1,0 +1,232 @@
+"""A Model as a .ram text. Loops, includes, groups and networks come written out; events and timers keep their form."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+
+from ramesu.errors import RamesuError
+from ramesu.language import naming
+from ramesu.language.events import Event
+from ramesu.language.printing import BREAK, Printer, listed, quoted
+from ramesu.language.recognition import Recognition
+from ramesu.model import Action, Component, Model, Rule, Schedule, units
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+_WIDTH = 110
+_DEEPEST = 30
+_NOTHING = "none{1..1-1},0"
+
+
+def written(model: Model) -> str:
+    writer = _Writer(model)
+    sections = [
+        writer.heading(), writer.parameters(), writer.components(), writer.schedules(), writer.start(), writer.rules(),
+        writer.triggers(), writer.outputs(), writer.gates(), writer.parts(), writer.labels(),
+    ]  # fmt: skip
+    return "\n".join(filter(None, ("".join(map(_wrapped, section)) for section in sections)))
+
+
+class _Writer(Printer):
+    def __init__(self, model: Model):
+        super().__init__(model)
+        self.found = Recognition(model)
+        outputs = dict.fromkeys(model.outputs)
+        others = [name for name in model.gate if name not in outputs]
+        names = naming.distinct([*outputs, *model.component, *others])
+        self.taken = set(map(folded, names))
+        self.gate_names = dict(zip(outputs, names)) | dict(zip(others, names[len(names) - len(others) :]))
+        self.component_names = dict(zip(model.component, names[len(outputs) :]))
+        self.parameter_names = dict(zip(model.parameter, naming.distinct(model.parameter)))
+        self.schedule_names = dict(zip(self.found.cycles, map(quoted, naming.distinct(self.found.cycles))))
+        self.state_names = {states: naming.state_names(states) for states in {c.states for c in model.components}}
+        self._depth = 0
+        self._parts: list[tuple[str, ex.Expression]] = []
+
+    def component(self, name: str) -> str:
+        return quoted(self.component_names[name])
+
+    def gate(self, name: str) -> str:
+        return quoted(self.gate_names[name])
+
+    def parameter(self, name: str) -> str:
+        return quoted(self.parameter_names[name])
+
+    def state(self, component: str, number: int) -> str:
+        name = self.state_names[self.model.component[component].states][number]
+        return name if name == str(number) else quoted(name)
+
+    def in_state(self, test: ex.InState) -> tuple[str, int]:
+        if test.component in self.found.timers:
+            everything = frozenset(range(1, len(self.model.component[test.component].states)))
+            test = ex.InState(test.component, everything)
+        return super().in_state(test)
+
+    def text(self, expression: ex.Expression, level: int = 0) -> str:
+        """A condition that lies very deep becomes a gate of its own."""
+        if self._depth >= _DEEPEST and isinstance(expression, ex.Connective | ex.Vote | ex.Not | ex.Temporal):
+            parts = ex.walk(expression)
+            if any(isinstance(part, ex.InState | ex.GateValue) for part in parts):
+                (name,) = naming.distinct([f"part{len(self._parts) + 1}"], self.taken)
+                self._parts.append((name, expression))
+                return name
+        self._depth += 1
+        text = super().text(expression, level)
+        self._depth -= 1
+        return text
+
+    def heading(self) -> Iterator[str]:
+        model = self.model
+        if _free_text(model.title):
+            yield f"TITLE {_free_text(model.title)}"
+        for old, new in (*self.gate_names.items(), *self.component_names.items(), *self.parameter_names.items()):
+            if old != new:
+                yield f"! {quoted(new)} was called {quoted(naming.printable(old))}."
+
+    def parameters(self) -> Iterator[str]:
+        for each in self.model.parameters:
+            spread = f" ~ {self.distribution(each.distribution)}" if each.distribution else ""
+            note = "    ! What follows was written out for this value. Do not change it." if each.shapes else ""
+            yield f"PARAM {self.parameter(each.name)} = {self.text(each.value)}{spread}{note}"
+        if self.model.mission is not None:
+            step = "" if self.model.step is None else f" STEP {self.text(self.model.step)}"
+            yield f"MISSION {self.text(self.model.mission)}{step}"
+
+    def components(self) -> Iterator[str]:
+        """Neighbours with the same data share a line."""
+        highest = Counter[str]()
+        for rule in (*self.model.initial, *self.model.rules, *self.model.triggers):
+            for name, state in rule.assignments():
+                highest[name] = max(highest[name], state)
+        plain = (each for each in self.model.components if each.name not in self.found.timers)
+        for (keyword, data), alike in groupby(plain, lambda each: self._declaration(each, highest[each.name])):
+            yield f"{keyword} {listed(self.component(each.name) for each in alike)}{data}"
+
+    def schedules(self) -> Iterator[str]:
+        for schedule in self.model.schedules:
+            if schedule.name not in self.found.schedules:
+                yield from self._singular(schedule)
+            elif timer := self.found.schedules[schedule.name]:
+                limit = self.text(ex.Arithmetic("*", (ex.Constant(timer.ticks), timer.tick)))
+                condition = self.text(self.found.timers[timer.name][1])
+                yield f"TIMER {self.component(timer.name)} LIMIT {limit} TICK {self.text(timer.tick)} WHILE {condition}"
+
+    def start(self) -> Iterator[str]:
+        for rule in self._uncovered(self.model.initial):
+            yield from self._initial(rule)
+        if self.model.assumed:
+            yield f"ASSUME {self._slashes(self.model.assumed)}"
+
+    def rules(self) -> Iterator[str]:
+        for rule in self._uncovered(self.model.rules):
+            schedule = "" if rule.schedule is None else f", {self.schedule_names[rule.schedule]}"
+            yield f"IF {self.text(rule.condition)} THEN $ {self.text(rule.weight)}{schedule}"
+            for action in rule.actions:
+                guard = "" if action.guard == ex.TRUE else f"RUNIF {self.text(action.guard)} "
+                yield f"  {guard}{self._branches(action)}"
+            yield "ENDIF"
+
+    def triggers(self) -> Iterator[str]:
+        for rule in self._uncovered(self.model.triggers):
+            yield f"WHEN {self.text(rule.condition)} {self._branches(_only_action(rule))}"
+
+    def outputs(self) -> Iterator[str]:
+        for name in self.model.outputs:
+            start = "FAILURE" if self.gate_names[name] == "failure" else f"OUTPUT {self.gate(name)} ="
+            yield f"{start} {self.text(self.model.gate[name].condition)}"
+
+    def gates(self) -> Iterator[str]:
+        """From the top down, as a tree is read."""
+        outputs = set(self.model.outputs)
+        for gate in reversed(self.model.gates):
+            if gate.name not in outputs:
+                yield f"GATE {self.gate(gate.name)} = {self.text(gate.condition)}"
+
+    def parts(self) -> Iterator[str]:
+        for name, condition in self._parts:
+            yield f"GATE {name} = {self.text(condition)}"
+
+    def labels(self) -> Iterator[str]:
+        for name, text in self.model.labels:
+            tables = (self.component_names, self.gate_names, self.parameter_names)
+            for new in dict.fromkeys(names[name] for names in tables if name in names and _free_text(text)):
+                yield f"LABEL {quoted(new)} {_free_text(text)}"
+
+    def _uncovered(self, rules: Iterable[Rule]) -> Iterator[Rule]:
+        return (rule for rule in rules if id(rule) not in self.found.covered)
+
+    def _declaration(self, component: Component, highest: int) -> tuple[str, str]:
+        if component.name in self.found.events:
+            return "EVENT", "".join(f" {key} {self.text(value)}" for key, value in self._data(component.name))
+        states = [self.state(component.name, number) for number in range(len(component.states))]
+        return "COMPONENT", "" if states == list(map(str, range(highest + 1))) else f" STATES {listed(states)}"
+
+    def _data(self, name: str) -> Iterator[tuple[str, ex.Number]]:
+        event: Event = self.found.events[name]
+        if event.probability is not None:
+            yield "PROBABILITY", event.probability
+        if event.rate is not None:
+            yield "RATE", event.rate
+        for (cycle,) in map(self.found.cycles.__getitem__, event.tests):
+            yield "TEST", cycle.period or cycle.start
+            if cycle.start != cycle.period:
+                yield "FIRST", cycle.start
+        match event.repair:
+            case ex.Arithmetic("/", (ex.ONE, mttr)):
+                yield "MTTR", mttr
+            case rate if rate is not None:
+                yield "MTTR", ex.Arithmetic("/", (ex.ONE, rate))
+
+    def _singular(self, schedule: Schedule) -> Iterator[str]:
+        start = f"SINGULAR {self.schedule_names[schedule.name]}"
+        instants = [self.text(cycle.start) for cycle in schedule.cycles if cycle.period is None]
+        if instants or not schedule.cycles:
+            yield f"{start} AT {listed(instants) or '{1..1-1}'}"
+        for cycle in schedule.cycles:
+            if cycle.period is not None:
+                first = "" if cycle.start == cycle.period else f" START {self.text(cycle.start)}"
+                end = "" if cycle.end is None else f" END {self.text(cycle.end)}"
+                yield f"{start}{first} PERIOD {self.text(cycle.period)}{end}"
+
+    def _initial(self, rule: Rule) -> Iterator[str]:
+        """A line for each branch. Each sets all of the rule's components, so that the lines are alternatives."""
+        intact = {name: 0 for name, _ in rule.assignments()}
+        factors = [rule.weight]
+        for branch in _only_action(rule, rule.condition).branches:
+            kept = tuple(each for each in (*factors, branch.chance) if each != ex.ONE)
+            weight = f" $ {self.text(ex.Arithmetic('*', kept) if len(kept) > 1 else kept[0])}" if kept else ""
+            yield f"INITIAL {self._slashes((intact | dict(branch.assignments)).items())}{weight}"
+            factors.append(ex.Arithmetic("-", (ex.ONE, branch.chance)))
+
+    def _branches(self, action: Action) -> str:
+        texts = [f"CHANCE {self.text(each.chance)} DO {self._slashes(each.assignments)}" for each in action.branches]
+        if action.branches[-1].chance == ex.ONE:
+            texts[-1] = texts[-1].removeprefix("CHANCE 1 ")
+        return " ELSE ".join(texts)
+
+    def _slashes(self, assignments: Iterable[tuple[str, int]]) -> str:
+        terms = " ".join(f"{self.component(name)},{self.state(name, state)}" for name, state in assignments)
+        return f"/ {terms or _NOTHING} /"
+
+
+def _only_action(rule: Rule, condition: ex.Condition = ex.TRUE) -> Action:
+    if len(rule.actions) != 1 or (rule.actions[0].guard, condition) != (ex.TRUE, ex.TRUE):
+        raise RamesuError("this rule has no form in the .ram language", rule.place, "Split it into plain rules.")
+    return rule.actions[0]
+
+
+def _free_text(text: str) -> str:
+    text = " ".join(naming.printable(text).split())
+    plain = units.plain(text)
+    return quoted(plain) if any(sign in plain for sign in "!#{}") or plain.startswith('"') else text
+
+
+def _wrapped(statement: str) -> str:
+    first, *others = statement.split(BREAK)
+    rows = [first]
+    for piece in others:
+        if len(rows[-1]) + len(piece) < _WIDTH:
+            rows[-1] += f" {piece}"
+        else:
+            rows.append(f"    {piece}")
+    return "\n".join(rows) + "\n"
