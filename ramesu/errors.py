@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Self
 
 _WIDEST_EXCERPT = 160
 
@@ -48,6 +49,9 @@ class Notice:
 class RamesuError(Exception):
     """The input is at fault, or past a limit. `faults` holds this fault and any others found with it."""
 
+    sample: int | None = None
+    """Where a batch of samples was solved: the number, within it, of the one at fault."""
+
     def __init__(self, cause: str, place: Place | None = None, remedy: str = "", others: tuple[Notice, ...] = ()):
         super().__init__(cause, place, remedy, others)
         self.cause, self.place, self.remedy = cause, place, remedy
@@ -55,6 +59,10 @@ class RamesuError(Exception):
 
     def __str__(self) -> str:
         return "\n\n".join(map(str, self.faults))
+
+    def of(self, sample: int) -> Self:
+        self.sample = int(sample)
+        return self
 
 
 class LimitError(RamesuError):
@@ -66,13 +74,7 @@ class AccuracyError(RamesuError):
 
 
 class SampleError(RamesuError):
-    """A value is out of its range. `sample` is the number, within its batch, of the first sample found at fault."""
-
-    sample = 0
-
-    def of(self, sample: int) -> "SampleError":
-        self.sample = int(sample)
-        return self
+    """A value is out of its range for the parameters in use."""
 
 
 def raise_all(faults: Iterable[Notice]) -> None:

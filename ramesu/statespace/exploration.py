@@ -10,6 +10,7 @@ from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError, listing
 from ramesu.solvers.chain import Pattern
 from ramesu.statespace.assembly import Edges, assembled, edges
+from ramesu.statespace.merging import merger
 from ramesu.statespace.numbering import Numbering, grown
 from ramesu.statespace.packing import View
 from ramesu.statespace.shapes import CERTAIN, Block
@@ -33,7 +34,7 @@ class Explorer:
         self.block, self.max_states = block, max_states
         self.potential = math.prod(shape.sizes)
         self.terms = Terms(shape, slots)
-        self.successors = Successors(block, self.terms)
+        self.successors = Successors(block, self.terms, merger(shape) if merge else None)
         self.numbering = Numbering(self.successors.packing.words)
         start = self.successors.initial()
         self.initial = edges(start.origins, self.numbering.numbers(start.states), start.terms)

@@ -7,7 +7,7 @@ part gets a latch: a variable that joins all its blocks, and makes the states in
 from collections import defaultdict
 from collections.abc import Sequence
 
-from ramesu.logic.circuit import Circuit
+from ramesu.logic.circuit import Node
 from ramesu.statespace.conditions import Conditions
 from ramesu.statespace.coupling import Coupling
 from ramesu.statespace.shapes import Lowered
@@ -52,7 +52,7 @@ def _rising(conditions: Conditions, rules: Sequence[Lowered]) -> list[bool]:
     for each in rules:
         if each.kind == "initial":
             continue
-        before = _required(circuit, each.condition)
+        before = required(circuit.nodes, each.condition)
         for action in each.rule.actions:
             sets = [(conditions.variables[n], state) for branch in action.branches for n, state in branch.assignments]
             for variable, state in sets:
@@ -77,12 +77,12 @@ def _rising(conditions: Conditions, rules: Sequence[Lowered]) -> list[bool]:
     return rising
 
 
-def _required(circuit: Circuit, condition: int) -> dict[int, frozenset[int]]:
+def required(nodes: Sequence[Node], condition: int) -> dict[int, frozenset[int]]:
     """Values that variables must have where the condition holds."""
     found, pending = {}, [condition]
     for _ in range(64):  # Looking further would only make the proof a little stronger.
         if pending:
-            node = circuit.nodes[pending.pop(0)]
+            node = nodes[pending.pop(0)]
             if node.kind == "literal":
                 found[node.number] = node.values
             elif node.kind == "and":

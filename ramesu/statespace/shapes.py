@@ -81,7 +81,7 @@ class Block:
     variables: tuple[int, ...]
     atoms: tuple[int, ...]
     slots: tuple[ex.Number, ...]
-    instants: tuple[ex.Number, ...]
+    instants: tuple[tuple[tuple[ex.Number, ...], Place | None], ...]
     schedules: tuple[str, ...]
     places: tuple[Place | None, ...]
     rules: tuple[Rule, ...]
@@ -180,7 +180,7 @@ class _StepMaker:
         self.weights = [Weight("probability", ex.ONE)]
         self.places: list[Place | None] = [None]
         self.slots: list[ex.Number] = []
-        self.instants: list[ex.Number] = []
+        self.instants: list[tuple[tuple[ex.Number, ...], Place | None]] = []
 
     def step(self, lowered: Lowered) -> Step:
         rule = lowered.rule
@@ -212,8 +212,8 @@ class _StepMaker:
         if kind == "probability" and number == ex.ONE and use not in ("jump", "initial"):
             return CERTAIN
         counts: dict[tuple[int, ...], int] = {}
-        self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts)))
         self.places.append(place)
+        self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts)))
         return len(self.weights) - 1
 
     def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int]) -> ex.Number:
@@ -230,7 +230,7 @@ class _StepMaker:
                 test, then, otherwise = inner((part.condition, part.then, part.otherwise))
                 return ex.Choice(ex.Comparison(">", test, ex.ZERO), then, otherwise)
             case ex.Steps():
-                self.instants += part.instants
+                self.instants.append((part.instants, self.places[-1]))
                 return ex.Steps(inner(part.values), inner(part.instants))
             case ex.Weibull():
                 return ex.Weibull(*inner((part.shape, part.scale)))

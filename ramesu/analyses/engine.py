@@ -1,0 +1,175 @@
+"""Sets a system in motion for given parameter values, and keeps what the next values can use again."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ramesu.analyses.classes import Classes, Table
+from ramesu.analyses.clock import Clock, Track
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.parts import Members, Part
+from ramesu.analyses.settings import Settings
+from ramesu.analyses.truncation import Judged, tightened
+from ramesu.arrays import Floats, Integers
+from ramesu.errors import LimitError, RamesuError
+from ramesu.model import Model
+from ramesu.model.evaluation import Values, evaluate
+from ramesu.solvers.chain import Accuracy
+from ramesu.statespace.exploration import Explorer
+from ramesu.statespace.likeliest import Likeliest
+from ramesu.statespace.shapes import Shape
+from ramesu.statespace.space import Space
+from ramesu.statespace.system import System, compile_system
+
+_ALWAYS_WHOLE = 20_000
+_KEPT_SPACES = 4
+
+
+def evolve(
+    model: Model,
+    outputs: Sequence[str],
+    settings: Settings,
+    times: Floats | None = None,
+    *,
+    flows: bool = False,
+    **compiling: bool,
+) -> Evolution:
+    """At the parameters' own values. The other keywords are those of `compile_system`."""
+    return Engine(compile_system(model, outputs, **compiling), settings, flows).evolve(model.values(), times=times)
+
+
+class Engine:
+    """With `flows`, the flows between classes are read out too, and nothing is truncated.
+
+    With `approximate`, a decision diagram past its limit gives bounds. What is kept never changes a result by a bit.
+    """
+
+    def __init__(self, system: System, settings: Settings, flows: bool = False, approximate: bool = False) -> None:
+        self.system, self.settings, self._flows, self._approximate = system, settings, flows, approximate
+        families: dict[Shape, int] = {}
+        self._families = [families.setdefault(block.shape, len(families)) for block in system.blocks]
+        self._spaces: dict[int, list[Space]] = defaultdict(list)
+        self._steady: dict[object, list[Part]] = {}
+        self._classes: dict[object, Classes] = {}
+
+    def evolve(
+        self, values: Values, samples: int = 1, times: Floats | None = None, judged: Judged = "all"
+    ) -> Evolution:
+        """Values are numbers or arrays of samples; those that set instants must be the same in all.
+
+        The tolerance holds at the times, by default the mission's end. Blocks are solved when they are first read.
+        """
+        first = {name: value if np.ndim(value) == 0 else np.asarray(value)[0] for name, value in values.items()}
+        clock = Clock(self.system.model, first, self.system.blocks)
+        times = np.array([clock.mission]) if times is None else clock.snapped(times)
+        accuracy = Accuracy(self.settings.solver_tolerance(len(self.system.blocks)), times)
+        parts, steady = [], {}
+        for family, track, members in self._groups(values, samples, clock):
+            if members.samples is not None:
+                parts += self._parts(family, track, members, accuracy)
+                continue
+            timed = (clock.timeline.starts, track.timeline.lengths, track.breaks, track.opened, times)
+            key = (
+                track.timeline.jumps,
+                *(each.tobytes() for each in (members.blocks, members.columns, members.slots, *timed)),
+            )
+            found = self._steady.get(key) or self._parts(family, track, members, accuracy)
+            if not any(part.space.truncated for part in found):
+                steady[key] = found
+            parts += found
+        self._steady = steady
+        return tightened(lambda parts: self._evolution(clock, samples, parts, times), parts, judged)
+
+    def _groups(self, values: Values, samples: int, clock: Clock) -> Iterator[tuple[int, Track, Members]]:
+        groups = defaultdict(list)
+        for number, (block, family, track) in enumerate(zip(self.system.blocks, self._families, clock.tracks)):
+            slots = [evaluate(slot, values) for slot in block.slots]
+            groups[family, track, any(isinstance(slot, np.ndarray) and slot.ndim for slot in slots)].append(
+                (number, slots)
+            )
+        for (family, track, varies), blocks in groups.items():
+            numbers = np.array([number for number, _ in blocks])
+            if varies:
+                table = np.empty((samples, len(blocks), len(blocks[0][1])))
+                for b, (_, slots) in enumerate(blocks):
+                    for k, slot in enumerate(slots):
+                        table[:, b, k] = slot
+                which = np.repeat(np.arange(samples), len(blocks))
+                yield (
+                    family,
+                    track,
+                    Members(np.tile(numbers, samples), which, *_distinct(table.reshape(len(which), -1))),
+                )
+            else:
+                yield family, track, Members(numbers, None, *_distinct(np.array([slots for _, slots in blocks], float)))
+
+    def _parts(self, family: int, track: Track, members: Members, accuracy: Accuracy) -> list[Part]:
+        """A fault may lie in a state that only other members of the batch reach. So it is confirmed by one alone."""
+        try:
+            space, likeliest = self._explore(family, track, members)
+            part = Part(
+                self.system.blocks, members, track, space, accuracy, self.settings.method, self._flows, likeliest
+            )
+            part.validate()
+        except LimitError:
+            raise
+        except RamesuError as error:
+            if members.slots.shape[1] == 1:
+                raise error.of(0 if members.samples is None else members.samples[0]) from None
+        else:
+            return [part]
+        return [part for half in members.halves() for part in self._parts(family, track, half, accuracy)]
+
+    def _explore(self, family: int, track: Track, members: Members) -> tuple[Space, Likeliest | None]:
+        settings, known = self.settings, self._spaces[family]
+        for space in known:
+            if space.terms.suits(members.slots):
+                return space, None
+        explorer = Explorer(self.system.blocks[members.blocks[0]], members.slots, settings.most_states, settings.merge)
+        if settings.truncate and not self._flows and explorer.potential > min(_ALWAYS_WHOLE, settings.most_states):
+            likeliest = Likeliest(explorer, members.slots, track.breaks, track.timeline)
+            likeliest.begin()
+            if len(explorer.boundary):
+                return explorer.space(), likeliest
+        known[:] = [explorer.complete(), *known[: _KEPT_SPACES - 1]]
+        return known[0], None
+
+    def _evolution(self, clock: Clock, samples: int, parts: Sequence[Part], times: Floats) -> Evolution:
+        """Blocks of one shape share a table of classes. The class of a space's first state comes first."""
+        rows: dict[int, dict[bytes, int]] = defaultdict(dict)
+        sinks: dict[int, bool] = defaultdict(bool)
+        families = [self._families[part.members.blocks[0]] for part in parts]
+        numbers = []
+        for family, part in zip(families, parts):
+            known = rows[family]
+            numbers.append([known.setdefault(row.tobytes(), len(known)) for row in part.space.classes[1]])
+            sinks[family] |= part.space.truncated
+        renumbered = [
+            np.array(own + [len(rows[family])] * part.space.truncated)
+            for family, part, own in zip(families, parts, numbers)
+        ]
+        key = tuple((family, sinks[family], *known) for family, known in rows.items())
+        if key not in self._classes:
+            tables = {
+                family: Table(
+                    np.frombuffer(b"".join(known), bool).reshape(len(known), len(next(iter(known)))), sinks[family]
+                )
+                for family, known in rows.items()
+            }
+            self._classes = {key: Classes(self.system, [tables[family] for family in self._families])}
+        evolution = Evolution(self.system, self.settings, clock, samples, parts, self._classes[key], renumbered, times)
+        if self._approximate:
+            evolution.classes.likelihood = evolution.read(
+                clock.points(np.array([clock.mission]), before=bool(clock.mission))
+            )[:, 0]
+        return evolution
+
+
+def _distinct(rows: Floats) -> tuple[Integers, Floats]:
+    """Each row's number among the distinct ones, and those as columns, in the order in which they come."""
+    known: dict[bytes, int] = {}
+    numbers = np.array([known.setdefault(row.tobytes(), len(known)) for row in rows])
+    distinct = np.empty((len(known), rows.shape[1]))
+    distinct[numbers] = rows
+    return numbers, np.ascontiguousarray(distinct.T)

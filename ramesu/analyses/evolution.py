@@ -1,0 +1,135 @@
+"""A system's blocks over the mission: their classes' probabilities at any time, and what follows from them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from ramesu.analyses.classes import Classes
+from ramesu.analyses.clock import Clock, Points
+from ramesu.analyses.parts import Part
+from ramesu.analyses.quadrature import Summary, summarize
+from ramesu.analyses.settings import Settings
+from ramesu.arrays import Floats, Integers
+from ramesu.errors import LimitError
+from ramesu.statespace.system import System
+
+Function: TypeAlias = Callable[[Floats], Floats]
+"""From what `Evolution.read` gives to (curves, columns)."""
+
+_CELLS = 6_000_000
+
+
+@dataclass(eq=False)
+class Evolution:
+    """`renumbered[k]` gives each class of part k its number in `classes`.
+
+    `obstacles` are the limits that kept truncated blocks from reaching the tolerance.
+    """
+
+    system: System
+    settings: Settings
+    clock: Clock
+    samples: int
+    parts: Sequence[Part]
+    classes: Classes
+    renumbered: Sequence[Integers]
+    times: Floats
+    obstacles: tuple[LimitError, ...] = ()
+
+    @property
+    def truncated(self) -> bool:
+        return any(part.space.truncated for part in self.parts)
+
+    @property
+    def states(self) -> int:
+        """Summed over the blocks."""
+        counts = np.zeros(len(self.system.blocks), np.int64)
+        for part in self.parts:
+            counts[part.members.blocks] = np.maximum(counts[part.members.blocks], len(part.space.states))
+        return int(counts.sum())
+
+    @property
+    def methods(self) -> list[str]:
+        """Those of the largest blocks first."""
+        parts = sorted(self.parts, key=lambda part: -part.space.size)
+        return list(dict.fromkeys(run.method for part in parts for run in part.runs))
+
+    @cached_property
+    def fastest(self) -> float:
+        return max((chain.fastest for part in self.parts for _, chain in part.chains), default=0.0)
+
+    @property
+    def moves(self) -> Integers:
+        """If flows were asked for: a row (block, from, to) for each."""
+        return self._layout[0]
+
+    def read(self, points: Points) -> Floats:
+        """The classes' probabilities, then any flows, as rows. Columns run through the points for each sample."""
+        found = np.zeros((self.classes.width + len(self.moves), self.samples, len(points.segments)))
+        for part, rows in zip(self.parts, self._layout[1]):
+            _, samples, columns, _ = part.members
+            readings = part.read(points)[columns]
+            if samples is None:
+                found[rows] = readings[:, :, None]
+            else:
+                found[rows, samples[:, None]] = readings
+        return found.reshape(len(found), self.samples * len(points.segments))
+
+    def map(self, function: Function, points: Points) -> Floats:
+        """(curves, samples, points)."""
+        step = max(_CELLS // ((self.classes.width + len(self.moves) + 16) * self.samples), 1)
+        found = []
+        for start in range(0, len(points.segments), step):
+            some = Points(points.segments[start : start + step], points.offsets[start : start + step])
+            found.append(np.reshape(function(self.read(some)), (-1, self.samples, len(some.segments))))
+        return found[0] if len(found) == 1 else np.concatenate(found, axis=2)
+
+    def at(self, function: Function, times: Floats, before: bool = False) -> Floats:
+        """(curves, samples, times): after any jump at those times, or before it."""
+        return self.map(function, self.clock.points(times, before))
+
+    def summarize(self, function: Function, peaks: bool = True) -> Summary:
+        """Means and maxima over the mission, as (curves, samples)."""
+        tolerance = self.settings.quadrature_tolerance
+        return summarize(lambda points: self.map(function, points), self.clock.timeline, self.fastest, tolerance, peaks)
+
+    def bounds(self, readings: Floats) -> Floats:
+        """Each output's probability. Unless all are `exact`: each one's lower bound, and then each one's upper bound."""
+        p = readings[: self.classes.width]
+        found = np.array([self.classes.bounds(output, p) for output in self.system.tops]).reshape(-1, 2, p.shape[1])
+        if self.exact:
+            return np.minimum(found[:, 0], 1)
+        margin = 0.03 * self.settings.rtol  # For the solvers' own error.
+        return np.minimum(np.concatenate([found[:, 0] * (1 - margin), found[:, 1] * (1 + margin)]), 1)
+
+    @cached_property
+    def exact(self) -> bool:
+        return not self.truncated and all(map(self.classes.exact, self.system.tops))
+
+    @cached_property
+    def reported(self) -> Floats:
+        """`bounds` at the reported times."""
+        return self.at(self.bounds, self.times)
+
+    @cached_property
+    def summary(self) -> Summary:
+        """Of `bounds`."""
+        return self.summarize(self.bounds)
+
+    @cached_property
+    def _layout(self) -> tuple[Integers, list[Integers]]:
+        """The moves, and for each part the row of each readout of each member."""
+        moves: dict[tuple[int, int, int], int] = {}
+        rows = []
+        for part, numbers in zip(self.parts, self.renumbered):
+            found = self.classes.offsets[part.members.blocks, None] + numbers
+            if part.flows:
+                pairs = numbers[part.moves[0]].tolist()
+                blocks, places = np.unique(part.members.blocks, return_inverse=True)
+                flows = [[moves.setdefault((b, i, j), len(moves)) for i, j in pairs] for b in blocks.tolist()]
+                found = np.hstack([found, self.classes.width + np.array(flows, np.intp)[places]])
+            rows.append(found)
+        return np.array(list(moves), np.intp).reshape(-1, 3), rows

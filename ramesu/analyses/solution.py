@@ -1,0 +1,185 @@
+"""The result of `solve`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.analyses.result import Result, frozen
+from ramesu.analyses.states import StateTable
+from ramesu.arrays import Floats
+from ramesu.model.scenario import spelling
+from ramesu.views.curves import Curve, draw_curves
+from ramesu.views.table import Cell, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_TIMES, _MOST_STATE_TIMES, _MOST_STATES = 25, 4, 64
+_SERIES = ("probability", "upper", "unreliability", "unreliability_upper", "frequency", "intensity", "failure_rate")
+_HEADS = {
+    "max_time": "at time (h)", "mean_upper": "mean at most", "max_upper": "max at most", "mttf": "MTTF (h)",
+    "expected_failures": "expected failures", "mean_stay": "mean stay (h)",
+    "unreliability_upper": "unreliability at most", "frequency": "frequency (/h)", "intensity": "intensity (/h)",
+    "failure_rate": "failure rate (/h)",
+}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Output:
+    """One output's measures. Arrays have an entry for each time. What was not asked for is None.
+
+    Where there is an upper bound, the value beside it is a lower bound.
+    """
+
+    probability: Floats
+    mean: float
+    max: float
+    max_time: float
+    upper: Floats | None = None
+    mean_upper: float | None = None
+    max_upper: float | None = None
+    unreliability: Floats | None = None
+    unreliability_upper: Floats | None = None
+    frequency: Floats | None = None
+    expected_failures: float | None = None
+    intensity: Floats | None = None
+    failure_rate: Floats | None = None
+    mttf: float | None = None
+    steady: float | None = None
+    mean_stay: float | None = None
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            frozen(value)
+
+    def _given(self) -> dict[str, Any]:
+        return {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+
+
+@dataclass(frozen=True)
+class Solver:
+    """`states` is summed over the blocks. Unless `converged`, bounds lie further apart than `rtol`."""
+
+    states: int
+    blocks: int
+    method: str
+    truncated: bool
+    converged: bool
+    rtol: float
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Solution(Result):
+    """`solution["failure"]` is an output's measures."""
+
+    times: Floats
+    outputs: Mapping[str, Output]
+    solver: Solver
+    states: StateTable | None = None
+    transfer: Mapping[str, Mapping[str, float]] | None = None
+    _curves: tuple[Curve, ...] = ()
+    _times_chosen: bool = False
+
+    def __getitem__(self, name: str) -> Output:
+        return self.outputs[spelling("output", name, self.outputs)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.outputs)
+
+    def plot(self, ax: "Axes | None" = None, *, log: bool | None = None, sil: bool = False) -> "Axes":
+        """The outputs over the mission; or, if there is none, the likeliest states."""
+        curves, label = self._curves, "Unavailability"
+        if not curves and self.states:
+            table, order, label = self.states, np.argsort(self.times), "Probability"
+            names = [" ".join(map("{},{}".format, table.components, row)) for row in table.values]
+            likeliest = sorted(np.argsort(-table.probability.max(axis=1), kind="stable")[:8])
+            curves = tuple(Curve(names[k], self.times[order], table.probability[k, order]) for k in likeliest)
+        return draw_curves(curves, title=self.provenance.title, log=log, sil=sil, ax=ax, ylabel=label)
+
+    def _content(self) -> dict[str, Any]:
+        content = {"times": self.times, "outputs": {name: each._given() for name, each in self.outputs.items()}}
+        content |= {"states": self.states._content()} if self.states else {}
+        content |= {"transfer": self.transfer} if self.transfer is not None else {}
+        return content | {"solver": vars(self.solver)}
+
+    def _tables(self) -> list[Table]:
+        shown = self._some_times(_MOST_TIMES) if self._times_chosen else [len(self.times) - 1]
+        tables = [self._summary(final=not self._times_chosen)] if self.outputs else []
+        if self.outputs and self._times_chosen:
+            tables.append(self._series(shown))
+        if self.transfer is not None:
+            rows = [[start, end, rate] for start, ends in self.transfer.items() for end, rate in ends.items()]
+            tables.append(Table(["from", "to", "rate (/h)"], rows, "Long-run transfer rates"))
+        if self.states:
+            columns = self._some_times(_MOST_STATE_TIMES) if self._times_chosen else shown
+            tables.append(self.states._table(self.times, columns, _MOST_STATES))
+        return tables
+
+    def _data(self) -> Table:
+        every = range(len(self.times))
+        series = self._series(every)
+        if not self.states:
+            return series
+        table = self.states
+        heads = [" ".join(map("{},{}".format, table.components, row)) for row in table.values]
+        rows = [[*row, *column] for row, column in zip(series.rows, table.probability.T.tolist())]
+        return Table([*series.columns, *heads], rows)
+
+    def _method(self) -> str:
+        solver = self.solver
+        size = f"{solver.states:,} state{'s' * (solver.states != 1)} in {solver.blocks:,} block{'s' * (solver.blocks != 1)}"
+        if not solver.converged:
+            return (
+                f"{size}, method {solver.method}. The tolerance of {solver.rtol:g} was MISSED: these are only bounds."
+            )
+        if solver.truncated:
+            return f"{size}, method {solver.method}, truncated: the bounds meet within a relative {solver.rtol:g}."
+        return f"{size}, method {solver.method}, relative accuracy {solver.rtol:g}."
+
+    def _status(self) -> int:
+        return 0 if self.solver.converged else 2
+
+    def _some_times(self, most: int) -> list[int]:
+        return np.unique(np.linspace(0, len(self.times) - 1, min(most, len(self.times))).round().astype(int)).tolist()
+
+    def _summary(self, final: bool) -> Table:
+        """A row for each measure, and a column for each output; turned round if the outputs are many."""
+        given = [each._given() for each in self.outputs.values()]
+        keys = [each.name for each in fields(Output) if any(each.name in one for one in given)]
+        static, end = not self.times[-1] and final, f" at {self.times[-1]:g} h"
+        keys = [
+            key for key in keys if (final or key not in _SERIES) and not (static and key.startswith(("mean", "max")))
+        ]
+        keys.sort(key=lambda key: key.removesuffix("_upper") not in ("mean", "max", "max_time"))
+        heads = [_head(key, keys) + (end if key in _SERIES and not static else "") for key in keys]
+        cells = [[_last(one.get(key)) for key in keys] for one in given]
+        if len(keys) <= 4 or len(given) > 5:
+            return Table(["output", *heads], [[name, *row] for name, row in zip(self.outputs, cells)])
+        return Table(["", *self.outputs], [[head, *row] for head, row in zip(heads, zip(*cells))])
+
+    def _series(self, rows: Sequence[int]) -> Table:
+        heads, columns = ["time (h)"], [self.times]
+        for name, output in self.outputs.items():
+            given = output._given()
+            for key in filter(given.__contains__, _SERIES):
+                heads.append(f"{name} {_head(key, given)}".replace(" probability", ""))
+                columns.append(given[key])
+        note = (
+            f"{len(rows)} of {len(self.times):,} times; --csv and --json give all."
+            if len(rows) < len(self.times)
+            else ""
+        )
+        return Table(heads, np.array(columns)[:, list(rows)].T.tolist(), note=note)
+
+
+def _head(key: str, keys: Sequence[str] | Mapping[str, Any]) -> str:
+    if key == "upper":
+        return "probability at most"
+    bounded = ("upper" if key == "probability" else f"{key}_upper") in keys
+    return f"{key} at least" if bounded else _HEADS.get(key, key)
+
+
+def _last(value: Any) -> Cell:
+    return float(value[-1]) if isinstance(value, np.ndarray) else value

@@ -1,0 +1,154 @@
+"""The table of the whole system's states, from those of its blocks."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.clock import Points
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.parts import Part
+from ramesu.analyses.result import frozen
+from ramesu.arrays import Flags, Floats, Integers
+from ramesu.solvers.chain import Matrix, Pattern
+from ramesu.solvers.transient import propagate
+from ramesu.statespace.system import System
+from ramesu.views.table import Table
+
+_CELLS = 20_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class StateTable:
+    """A row for each state. If `count` is more than the rows, these are the likeliest, and `omitted` is the rest."""
+
+    components: tuple[str, ...]
+    values: tuple[tuple[str, ...], ...]
+    probability: Floats
+    outputs: Mapping[str, Flags]
+    count: int
+    omitted: Floats
+
+    def _content(self) -> dict[str, Any]:
+        count = self.count if self.count < 1e15 else _rounded(self.count)
+        return vars(self) | {"count": count, "complete": self.count == len(self.values)}
+
+    def _table(self, times: Floats, columns: Sequence[int], rows: int | None = None) -> Table:
+        heads = ["state", *self.components, *self.outputs, *(f"P({times[k]:g} h)" for k in columns)]
+        listed = range(len(self.values))
+        if rows is not None and len(listed) > rows:
+            listed = sorted(np.argsort(-self.probability[:, columns].max(axis=1), kind="stable")[:rows].tolist())  # type: ignore[assignment]
+        body = [
+            [
+                k + 1,
+                *self.values[k],
+                *(bool(each[k]) for each in self.outputs.values()),
+                *self.probability[k, columns].tolist(),
+            ]
+            for k in listed
+        ]
+        note = (
+            f"These are the {len(body):,} likeliest of {_rounded(self.count)} states." if len(body) < self.count else ""
+        )
+        return Table(heads, body, "States", note)
+
+
+class _Listed(NamedTuple):
+    """Some of a block's states, likeliest first: (states, variables) values and (states, times) probabilities."""
+
+    values: Integers
+    probability: Floats
+
+
+def state_table(evolution: Evolution) -> StateTable:
+    """The evolution has every block, whole and unmerged, for one sample."""
+    system, times = evolution.system, evolution.times
+    most = max(min(limits.LISTED_STATES, _CELLS // len(times)), 1)
+    listed: dict[int, _Listed] = {}
+    count = 1
+    for part in evolution.parts:
+        found = _likeliest(part, evolution.clock.points(times), most)
+        for block, column in zip(part.members.blocks.tolist(), part.members.columns.tolist()):
+            listed[block] = found[column]
+            count *= len(part.space.states)
+    blocks = [listed[block] for block in range(len(system.blocks))]
+    choices = _best([each.probability.max(axis=1) for each in blocks], most)
+    values, probability = np.zeros((len(choices), len(system.circuit.sizes)), int), np.ones((len(choices), len(times)))
+    for block, each, chosen in zip(system.blocks, blocks, choices.T):
+        values[:, list(block.variables)] = each.values[chosen]
+        probability *= each.probability[chosen]
+    model = system.model
+    for name, state in model.assumed:
+        values[:, list(model.component).index(name)] = state
+    left = values[:, : len(model.components)] > 0
+    order = np.lexsort([*values.T[::-1], *~left.T[::-1], left.sum(axis=1)])
+    values, probability = values[order], probability[order]
+    names = [each.states for each in model.components] + [("no", "yes")] * len(system.monitors)
+    return StateTable(
+        components=(*model.component, *(f"{m.kind.upper()} {k}" for k, m in enumerate(system.monitors, 1))),
+        values=tuple(tuple(states[value] for states, value in zip(names, row)) for row in values.tolist()),
+        probability=frozen(probability),
+        outputs=_truths(system, values),
+        count=count,
+        omitted=frozen(np.maximum(1 - probability.sum(axis=0), 0) * (count > len(values))),
+    )
+
+
+def _likeliest(part: Part, points: Points, most: int) -> list[_Listed]:
+    """For each column. In a large block, states are chosen by their probabilities at the ends of its segments."""
+    space, own, found = part.space, part.track.own(points), {}
+    for columns, chain in part.chains:
+        chosen = np.arange(space.size)
+        if space.size > most:
+            highest = chain.initial.max(axis=0)
+            propagate(
+                chain, part.accuracy, part.method, lambda _, __, v, h=highest: np.maximum(h, v.max(axis=0), out=h)
+            )  # type: ignore[misc]
+            chosen = np.argsort(-highest, kind="stable")[:most]
+        each = Pattern.of(space.size, len(chosen), chosen, np.arange(len(chosen)), np.zeros(len(chosen), int))
+        chain = replace(chain, readout=Matrix(each, chain.readout.values))
+        readings = propagate(chain, part.accuracy, part.method)[0].at(*own)
+        values = space.packing.unpacked(space.states[chosen])
+        for column, probability in zip(columns.tolist(), readings):
+            order = np.argsort(-probability.max(axis=1), kind="stable")
+            found[column] = _Listed(values[order], probability[order])
+    return [found[column] for column in range(len(found))]
+
+
+def _best(scores: Sequence[Floats], most: int) -> Integers:
+    """(choices, blocks): the ways to take one of each list whose scores have the largest products."""
+    best, steps = np.zeros(1), []
+    for each in scores:
+        # The j-th best of a list can go with no more than most / j of the best so far.
+        counts = np.minimum(most // np.arange(1, len(each) + 1), len(best))
+        own = np.repeat(np.arange(len(each)), counts)
+        earlier = np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts)
+        sums = best[earlier] + np.log(np.maximum(each, 1e-300))[own]
+        kept = np.argsort(-sums, kind="stable")[:most]
+        best = sums[kept]
+        steps.append((earlier[kept], own[kept]))
+    choices, rows = np.zeros((len(best), len(scores)), int), np.arange(len(best))
+    for block, (earlier, own) in reversed(list(enumerate(steps))):
+        choices[:, block], rows = own[rows], earlier[rows]
+    return choices
+
+
+def _truths(system: System, values: Integers) -> dict[str, Flags]:
+    truths: dict[int, Flags] = {}
+    for number in system.circuit.cone(system.roots.values()):
+        kind, inputs, detail, chosen = system.circuit.nodes[number]
+        if kind == "literal":
+            truths[number] = np.isin(values[:, detail], list(chosen))
+            continue
+        count = sum((truths[each] for each in inputs), np.zeros(len(values), int))
+        needed = {"constant": 1 - detail, "and": len(inputs), "or": 1, "atleast": detail}.get(kind)
+        truths[number] = count >= needed if needed is not None else count % 2 == (kind == "xor")
+    return {name: frozen(truths[root]) for name, root in system.roots.items()}
+
+
+def _rounded(count: int) -> str:
+    exponent = math.floor(math.log10(count))
+    return f"{count:,}" if count < 1e15 else f"{count * 100 // 10**exponent / 100:.2f}e+{exponent}"
