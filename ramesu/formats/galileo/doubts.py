@@ -6,7 +6,7 @@ from itertools import combinations, product
 from typing import NamedTuple
 
 from ramesu.errors import Notice, listing
-from ramesu.formats.galileo.spares import Spares, is_sealed
+from ramesu.formats.galileo.spares import Spares, callers, is_sealed
 from ramesu.formats.galileo.tree import Tree, reached
 
 _START = ""
@@ -14,11 +14,11 @@ _START = ""
 
 
 class _Contest(NamedTuple):
-    """It can matter at `site` which of two sides has a failure first, unless `prize` fails along with them."""
+    """It can matter at `site` which side's event fails first. In a claim, the site is the spare."""
 
     site: str
-    sides: tuple[tuple[str, ...], ...]
-    prize: str | None = None
+    sides: list[list[str]]
+    is_claim: bool = False
 
 
 def doubts(tree: Tree, spares: Spares) -> Iterator[Notice]:
@@ -52,21 +52,20 @@ def _dormancies(tree: Tree, spares: Spares) -> Iterator[Notice]:
 
 
 def _contests(tree: Tree, spares: Spares) -> Iterator[_Contest]:
-    def before(gate: str, module: str) -> tuple[str, ...]:
-        return tree.inputs[gate][: tree.inputs[gate].index(module)]
+    def events(*names: str) -> list[str]:
+        return tree.events(tree.beneath(names))
 
-    for gate in tree.of_kind("pand", "por", "mutex"):
-        first, *others = tree.inputs[gate]
-        sides = ((first,), tuple(others)) if tree.kind(gate) == "por" else tuple((each,) for each in tree.inputs[gate])
-        yield _Contest(gate, sides)
+    for gate in tree.of_kind("pand", "mutex"):
+        yield _Contest(gate, [events(each) for each in tree.inputs[gate]])
+    for gate in tree.of_kind("por"):
+        yield _Contest(gate, [events(tree.inputs[gate][0]), events(*tree.inputs[gate][1:])])
     for module, users in spares.users.items():
-        if len(users) > 1:
-            yield _Contest(module, tuple(before(gate, module) for gate in users), module)
+        if len(users) > 1 and module not in spares.races:
+            yield _Contest(module, callers(tree, module, users), is_claim=True)
     for module in spares.awake:
         if not is_sealed(tree, module):
-            yield _Contest(
-                module, (tuple(each for gate in spares.users[module] for each in before(gate, module)), (module,))
-            )
+            wakers = [event for side in callers(tree, module, spares.users[module]) for event in side]
+            yield _Contest(module, [wakers, events(module)])
 
 
 def _ambiguities(tree: Tree, spares: Spares, relevant: set[str]) -> Iterator[Notice]:
@@ -79,32 +78,22 @@ def _ambiguities(tree: Tree, spares: Spares, relevant: set[str]) -> Iterator[Not
     def sources(event: str) -> set[str]:
         return reached(causes[event], causes.__getitem__)
 
-    for site, sides, prize in _contests(tree, spares):
-        if site not in relevant:
-            continue
-        events = [[each for each in sorted(tree.beneath(side)) if tree.kind(each) == "event"] for side in sides]
-        if prize and (shared := _shared(events)):
-            yield _notice(tree, site, f'the failure of "{shared}" can make several gates claim "{site}" at once')
-            continue
-        forced = [kept for side in events if (kept := [each for each in side if causes[each]])]
+    for module, event in spares.races.items():
+        if module in relevant:
+            yield _notice(tree, module, f'the failure of "{event}" can make several gates claim "{module}" at once')
+    if not any(causes[name] for name in tree.of_kind("event")):
+        return
+    for site, sides, is_claim in _contests(tree, spares):
+        forced = [kept for side in sides if site in relevant and (kept := [each for each in side if causes[each]])]
         for first, second in (pair for both in combinations(forced, 2) for pair in product(*both)):
             if first == second or sources(first).isdisjoint(sources(second)):
                 continue
-            if tree.kind(site) in ("pand", "por") and not prize and _at_once(causes, restricted, first, second):
+            if tree.kind(site) in ("pand", "por") and not is_claim and _at_once(causes, restricted, first, second):
                 continue
-            if _together(causes, first, second) and not (prize and _doomed(tree, causes, first, second, prize)):
+            if _together(causes, first, second) and not (is_claim and _doomed(tree, causes, first, second, site)):
                 cause = f'"{first}" and "{second}" can fail at one instant, and their order can matter to "{site}"'
                 yield _notice(tree, site, cause)
                 break
-
-
-def _shared(sides: list[list[str]]) -> str | None:
-    seen: set[str] = set()
-    for side in sides:
-        if both := seen.intersection(side):
-            return min(both)
-        seen.update(side)
-    return None
 
 
 def _at_once(causes: Mapping[str, tuple[str, ...]], restricted: set[str], *events: str) -> bool:

@@ -138,7 +138,7 @@ class _Lowering:
         return ex.InState(self.user[module], frozenset(k for k, user in enumerate(users, 1) if user != gate))
 
     def _needs(self, gate: str, module: str) -> ex.Condition:
-        earlier = self.tree.inputs[gate][: self.tree.inputs[gate].index(module)]
+        earlier = self.tree.before(gate, module)
         self._count(len(earlier), gate)
         return ex.all_of(*(_either(self.failed[child], self._taken(child, gate)) for child in earlier))
 

@@ -1,6 +1,7 @@
 """Spare modules: what belongs to each, who may claim it, and whether it is ever dormant."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ramesu.errors import RamesuError
@@ -14,11 +15,13 @@ class Spares:
     `users` has the gates that can ever use each module: the one that starts with it, or else all that list it.
     `homes` has the modules of each event and spare gate that starts dormant. Only a spare gate can be in several.
     `awake` are the modules whose activity can change a rate, outer ones first.
+    `races` has, for a shared module, an event whose failure can make several gates claim it in one step.
     """
 
     users: Mapping[str, tuple[str, ...]]
     homes: Mapping[str, tuple[str, ...]]
     awake: tuple[str, ...]
+    races: Mapping[str, str]
 
 
 def find_spares(tree: Tree) -> Spares:
@@ -29,7 +32,18 @@ def find_spares(tree: Tree) -> Spares:
         (module for name in slowed for module in homes[name]),
         lambda module: (outer for gate in users[module] for outer in homes.get(gate, ())),
     )
-    return Spares(users, homes, tuple(name for name in reversed(list(tree.inputs)) if name in needed))
+    awake = tuple(name for name in reversed(list(tree.inputs)) if name in needed)
+    return Spares(users, homes, awake, _races(tree, users))
+
+
+def callers(tree: Tree, module: str, users: Sequence[str]) -> list[list[str]]:
+    """For each of a module's users, the events whose failure can make it claim the module."""
+    moot = {module, *users}  # Once one of these has failed, the module is gone.
+
+    def inputs(name: str) -> Sequence[str]:
+        return () if name in moot else tree.inputs[name]
+
+    return [tree.events(reached(tree.before(gate, module), inputs) - moot) for gate in users]
 
 
 def is_sealed(tree: Tree, module: str) -> bool:
@@ -51,6 +65,23 @@ def _users(tree: Tree) -> dict[str, tuple[str, ...]]:
         for child in tree.inputs[gate]:
             listers.setdefault(child, []).append(gate)
     return {child: (starters[child],) if child in starters else tuple(gates) for child, gates in listers.items()}
+
+
+def _races(tree: Tree, users: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
+    """The loser of a race fails a step after the event, which a priority gate or a restriction would misread."""
+    races, ordered = {}, tree.beneath(tree.of_kind("pand", "por", "seq", "mutex"))
+    for module, gates in users.items():
+        calls = Counter(event for events in callers(tree, module, gates) for event in events) if gates[1:] else {}
+        if both := [event for event, count in calls.items() if count > 1]:
+            races[module] = both[0]
+            if ordered.intersection(gates):
+                cause = (
+                    f'the failure of "{both[0]}" can make several gates claim "{module}" at once, '
+                    "beneath a gate to which order matters"
+                )
+                remedy = "Give each spare gate its own events, and let an fdep fail them in the order that you mean."
+                raise RamesuError(cause, tree.elements[module].place, remedy)
+    return races
 
 
 def _members(tree: Tree, start: str) -> set[str]:

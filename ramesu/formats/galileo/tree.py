@@ -57,6 +57,12 @@ class Tree:
                 return self.inputs[name][:1]
         return self.inputs[name]
 
+    def before(self, gate: str, child: str) -> tuple[str, ...]:
+        return self.inputs[gate][: self.inputs[gate].index(child)]
+
+    def events(self, names: Iterable[str]) -> list[str]:
+        return sorted(name for name in names if self.kind(name) == "event")
+
     def beneath(self, names: Iterable[str]) -> set[str]:
         """These elements, and all that are their inputs at any depth."""
         return reached(names, self.inputs.__getitem__)

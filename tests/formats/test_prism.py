@@ -1,0 +1,113 @@
+from pathlib import Path
+
+import pytest
+
+import ramesu
+from ramesu import RamesuError, limits
+from ramesu.errors import LimitError
+from ramesu.formats.prism import write
+from tests.formats.galileo.trees import random_tree
+from tests.statespace.wearing import random_model
+
+SPECS = Path(__file__).parents[2] / "specs"
+
+
+@pytest.fixture
+def agrees(tmp_path):
+    stormpy = pytest.importorskip("stormpy")
+
+    def check(model, time, **options):
+        (file,) = ramesu.convert(model, tmp_path / "model.prism", mission=time, **options)
+        program = stormpy.parse_prism_program(file, prism_compatibility=True)
+        lines = [line.partition(": ")[2] for line in Path(file).read_text().splitlines() if "P=?" in line]
+        queries = stormpy.parse_properties(";".join(lines), program)
+        chain = stormpy.build_model(program, queries)
+        ours = ramesu.solve(model, mission=time, at=[time], **options)
+        for output, query in zip(model.outputs, queries, strict=True):
+            theirs = stormpy.model_checking(chain, query, only_initial_states=True).get_value(chain.initial_states[0])
+            assert theirs == pytest.approx(ours[output].probability[0], rel=1e-5, abs=1e-9), Path(file).read_text()
+
+    return check
+
+
+@pytest.mark.parametrize("name", ["a110", "a120_switch_on_demand", "a120_repair", "spares", "tfta_switch"])
+def test_storm_agrees_on_the_specs(agrees, name):
+    agrees(ramesu.load(SPECS / f"{name}.ram"), 50)
+
+
+def test_storm_agrees_on_random_rules(agrees):
+    for seed in range(25):
+        agrees(ramesu.loads(random_model(seed, jumps=False, initial=False)), 1)
+
+
+def test_storm_agrees_on_random_dynamic_trees(agrees, tmp_path):
+    compared = 0
+    for seed in range(20):
+        (tmp_path / "tree.dft").write_text(random_tree(seed, constants=False))
+        try:
+            model = ramesu.load(tmp_path / "tree.dft")
+        except RamesuError:
+            continue
+        agrees(model, 1)
+        compared += 1
+    assert compared > 10
+
+
+AWKWARD = """
+TITLE Kühlung // endmodule
+PARAM rate = 1 / 4
+PARAM P = SQRT(rate) * EXP(-rate) + LOG(3) ^ 2 - MIN(rate, 2, 3)
+PARAM off = 0
+PARAM tenth = 0.1
+COMPONENT init, "Pumpe ü.1", "Pumpe u 1", "1", "泵" STATES ok, worn, failed
+INITIAL / "1",worn /
+IF init.ok THEN $ P * IF(tenth + 0.2 == 0.3, 1, 5)
+  DO / init,worn /
+  CHANCE rate DO / "泵",failed / ELSE CHANCE 0.5 DO / "泵",worn / ELSE DO / init,failed /
+ENDIF
+IF init.worn THEN $ MAX(1, 2) / COUNT(init, "泵")
+  DO / init,ok /
+ENDIF
+IF "1".worn THEN $ off
+  DO / "1",failed /
+ENDIF
+IF COUNT(init, "1") * tenth + tenth == 0.3 THEN $ 2
+  DO / "Pumpe ü.1",failed /
+  RUNIF "泵" DO / "Pumpe u 1",failed /
+ENDIF
+OUTPUT deadlock = "Pumpe ü.1" XOR "泵".worn
+OUTPUT "a b" = init PAND "Pumpe u 1"
+"""
+
+
+def test_storm_agrees_on_awkward_names_and_numbers(agrees):
+    agrees(ramesu.loads(AWKWARD), 2)
+    agrees(ramesu.loads(AWKWARD), 2, assume={"泵": "worn"})
+
+
+def test_a_constant_is_offered_only_where_changing_it_changes_the_whole_model():
+    text = write(ramesu.loads(AWKWARD))
+    assert "const double off = 0.0;" in text
+    assert "tenth" not in text
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("EVENT b RATE 1 TEST 5", "singular matrix"),
+        ("EVENT b RATE 1 + TIME", "TIME"),
+        ("EVENT b RATE STEPS(1, 2, 3)", "STEPS"),
+        ("EVENT b RATE WEIBULL(2, 3)", "WEIBULL"),
+        ("EVENT b PROBABILITY 0.1", 'initial probability, such as that of "b"'),
+    ],
+)
+def test_what_prism_cannot_express_is_refused_by_name_and_line(line, words):
+    with pytest.raises(RamesuError, match=words) as caught:
+        write(ramesu.loads(f"EVENT a RATE 1\n{line}\nFAILURE a AND b"))
+    assert caught.value.place.line == 2
+
+
+def test_a_block_with_too_many_states_to_list_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "PRISM_COMMANDS", 5)
+    with pytest.raises(LimitError, match="cannot express WHEN"):
+        write(ramesu.load(SPECS / "spares.ram"))
