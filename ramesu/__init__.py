@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.checking import check
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.sequences.analysis import sequences
+    from ramesu.campaigns.sweeps import sweep
     from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
     from ramesu.model import Model
@@ -26,6 +27,7 @@ _HOMES = {
     "plot": "analyses.availability",
     "sequences": "analyses.sequences.analysis",
     "solve": "analyses.availability",
+    "sweep": "campaigns.sweeps",
 }
 
 __all__ = [
@@ -40,6 +42,7 @@ __all__ = [
     "plot",
     "sequences",
     "solve",
+    "sweep",
 ]
 
 
