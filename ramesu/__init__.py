@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.checking import check
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.sequences.analysis import sequences
+    from ramesu.campaigns.propagation import uncertainty
     from ramesu.campaigns.sweeps import sweep
     from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
@@ -28,6 +29,7 @@ _HOMES = {
     "sequences": "analyses.sequences.analysis",
     "solve": "analyses.availability",
     "sweep": "campaigns.sweeps",
+    "uncertainty": "campaigns.propagation",
 }
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "sequences",
     "solve",
     "sweep",
+    "uncertainty",
 ]
 
 
