@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.sequences.analysis import sequences
     from ramesu.campaigns.propagation import uncertainty
+    from ramesu.campaigns.ranking import sensitivity
     from ramesu.campaigns.sweeps import sweep
     from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
@@ -26,6 +27,7 @@ _HOMES = {
     "load": "formats.loading",
     "loads": "formats.loading",
     "plot": "analyses.availability",
+    "sensitivity": "campaigns.ranking",
     "sequences": "analyses.sequences.analysis",
     "solve": "analyses.availability",
     "sweep": "campaigns.sweeps",
@@ -42,6 +44,7 @@ __all__ = [
     "load",
     "loads",
     "plot",
+    "sensitivity",
     "sequences",
     "solve",
     "sweep",
