@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.checking import check
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.sequences.analysis import sequences
+    from ramesu.campaigns.opening import open_campaign
     from ramesu.campaigns.propagation import uncertainty
     from ramesu.campaigns.ranking import sensitivity
     from ramesu.campaigns.sweeps import sweep
@@ -26,6 +27,7 @@ _HOMES = {
     "draw": "analyses.drawing",
     "load": "formats.loading",
     "loads": "formats.loading",
+    "open_campaign": "campaigns.opening",
     "plot": "analyses.availability",
     "sensitivity": "campaigns.ranking",
     "sequences": "analyses.sequences.analysis",
@@ -43,6 +45,7 @@ __all__ = [
     "draw",
     "load",
     "loads",
+    "open_campaign",
     "plot",
     "sensitivity",
     "sequences",
