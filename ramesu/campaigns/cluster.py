@@ -1,0 +1,96 @@
+"""Jobs on a Dask cluster. Models and answers travel with the jobs, so no disk is shared."""
+
+import pickle
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from ramesu.campaigns.plans import Arrays, Job
+from ramesu.campaigns.study import Study
+from ramesu.campaigns.workers import Answer
+from ramesu.errors import RamesuError
+from ramesu.version import __version__
+
+_CONNECTION_SECONDS = 10.0
+_WORKERLESS_SECONDS = 120.0
+_CENSUS_SECONDS = 0.5
+
+
+class Cluster:
+    def __init__(self, studies: Sequence[Study], address: str):
+        try:
+            from distributed import Client
+        except ImportError:
+            raise RamesuError("--scheduler needs Dask", remedy='Install ramesu with its extra "cluster".') from None
+        self._address = address
+        try:
+            self._client = Client(address, timeout=_CONNECTION_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            remedy = 'Start one with "dask scheduler", and give the address that it prints, as tcp://HOST:PORT.'
+            raise RamesuError(f'no Dask scheduler answers at "{address}": {error}', remedy=remedy) from None
+        # A task and not scattered data, since Dask can make a task's value again when its worker dies.
+        self._studies = self._client.submit(_unpacked, __version__, pickle.dumps(studies), pure=False)
+        self._futures: set[Any] = set()  # Dask forgets a task that nobody holds.
+        self._threads, self._counted, self._staffed = 0, -_CENSUS_SECONDS, time.monotonic()
+
+    def capacity(self) -> int:
+        now = time.monotonic()
+        if now - self._counted >= _CENSUS_SECONDS:
+            with self._explained():
+                self._threads, self._counted = sum(self._client.nthreads().values()), now
+            self._staffed = now if self._threads else self._staffed
+        if now - self._staffed > _WORKERLESS_SECONDS:
+            cause = f'the scheduler at "{self._address}" has had no worker for {_WORKERLESS_SECONDS:g} s'
+            raise RamesuError(cause, remedy=f'Start some with "dask worker {self._address}".')
+        return 2 * max(self._threads, 1)
+
+    def submit(self, job: Job, done: Callable[[Answer], None]) -> None:
+        with self._explained():
+            future = self._client.submit(_answered, pickle.dumps(job), self._studies, pure=False)
+        self._futures.add(future)
+        future.add_done_callback(lambda future: done(partial(self._answer, future)))
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _answer(self, future: Any) -> Arrays:
+        self._futures.discard(future)
+        with self._explained():
+            answer = future.result()
+        if isinstance(answer, RamesuError):
+            raise answer
+        return answer
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+        from distributed.client import ClosedClientError
+
+        try:
+            yield
+        except KilledWorker:
+            remedy = "Give the workers more memory, or fewer threads each."
+            raise RamesuError("one batch has killed several workers in turn", remedy=remedy) from None
+        except (OSError, CancelledError, ClosedClientError):
+            remedy = "Start it again, and repeat the command."
+            raise RamesuError(f'the scheduler at "{self._address}" was lost', remedy=remedy) from None
+
+
+def _unpacked(version: str, studies: bytes) -> tuple[str, Sequence[Study]]:
+    return version, pickle.loads(studies) if version == __version__ else ()
+
+
+def _answered(job: bytes, sent: tuple[str, Sequence[Study]]) -> Arrays | RamesuError:
+    """A refusal is returned and not raised, so that the worker's log does not show it as a crash."""
+    version, studies = sent
+    if version != __version__ or not studies:
+        cause = f"a worker has another version of ramesu than {version}, so its numbers could differ"
+        return RamesuError(cause, remedy="Install the same version on every machine.")
+    try:
+        return pickle.loads(job)(studies)
+    except RamesuError as error:
+        return error

@@ -1,0 +1,55 @@
+"""Where the metric crosses a target, along one parameter."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ramesu.arrays import Flags, Floats
+
+_TINY = 1e-300
+_MOST_STEPS = 200
+
+
+def meets(values: Floats, target: float, metric: str) -> Flags:
+    """A mean time to failure should be long; every other metric should be small."""
+    return values >= target if metric == "mttf" else values <= target
+
+
+def crossings(
+    axis: Floats, values: Floats, target: float, metric: str, rtol: float, solve: Callable[[float], float] | None
+) -> Floats:
+    """A row for each crossing: the last value that meets the target, the first that does not, and the metric at each.
+
+    Without `solve`, these are neighbouring points of the axis.
+    """
+    order = np.argsort(axis)
+    axis, values = axis[order], values[order]
+    good, rows = meets(values, target, metric), []
+    for k in np.flatnonzero(good[:-1] != good[1:]):
+        ends = {bool(good[j]): (float(axis[j]), float(values[j])) for j in (k, k + 1)}
+        if solve:
+            _narrow(ends, target, metric, rtol, solve)
+        rows.append([ends[True][0], ends[False][0], ends[True][1], ends[False][1]])
+    return np.array(rows).reshape(-1, 4)
+
+
+def _narrow(
+    ends: dict[bool, tuple[float, float]], target: float, metric: str, rtol: float, solve: Callable[[float], float]
+) -> None:
+    """Brent's method asks only within its bracket, so the latest point on each side is that bracket's end."""
+    from scipy.optimize import brentq
+
+    known = dict(ends.values())
+
+    def excess(x: float) -> float:
+        """Never 0, so that the search ends with a narrow bracket and not at a lucky point."""
+        value = known[x] if x in known else solve(x)
+        good = bool(meets(np.array(value), target, metric))
+        ends[good] = x, value
+        size = abs(value - target) / (abs(value) + target) if math.isfinite(value) else 1.0
+        return math.copysign(max(size, 1e-17), -1 if good else 1)
+
+    low, high = sorted(known)
+    floor = _TINY if low > 0 else rtol**2 * (high - low)
+    brentq(excess, low, high, xtol=floor, rtol=max(rtol / 4, 1e-14), maxiter=_MOST_STEPS, disp=False)

@@ -1,0 +1,30 @@
+"""`open_campaign`: a result from the folder that it was kept in."""
+
+import os
+
+from ramesu.campaigns.results.sensitivity import Sensitivity
+from ramesu.campaigns.results.sweep import Sweep
+from ramesu.campaigns.results.uncertainty import Uncertainty
+from ramesu.campaigns.running import Joined
+from ramesu.campaigns.store import Store
+from ramesu.errors import Place, RamesuError, listing
+from ramesu.files import PathName
+
+_RESULTS = {"sweep": Sweep._of, "uncertainty": Uncertainty._of, "sensitivity": Sensitivity._of}
+
+
+def open_campaign(folder: PathName) -> Sweep | Uncertainty | Sensitivity:
+    """The result of the finished campaign that `out` kept in this folder. Nothing is solved, and nothing written."""
+    store, joined = Store.opened(folder), Joined()
+    lacking = []
+    for index in range(store.plan.batches):
+        if (arrays := store.read(index)) is None:
+            lacking.append(store.path(index))
+        elif not lacking:
+            joined.add(index, arrays)
+    if lacking:
+        total, damaged = store.plan.batches, [os.path.basename(path) for path in lacking if os.path.exists(path)]
+        cause = f"the campaign is not finished: it has {total - len(lacking):,} of {total:,} batches"
+        remedy = "Repeat the command that began it. It computes only what is lacking."
+        raise RamesuError(f"{cause}; damaged: {listing(damaged)}" if damaged else cause, Place(store.folder), remedy)
+    return _RESULTS[store.plan.command](store.plan, joined.arrays())  # type: ignore[operator]

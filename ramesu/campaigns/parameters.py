@@ -1,0 +1,76 @@
+"""What a model does with each of its parameters."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from ramesu.errors import RamesuError, listing
+from ramesu.model import Model, Parameter
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import spelling
+
+
+def spelt(model: Model, name: str) -> str:
+    """The declared spelling of a parameter's name."""
+    return name if name in model.parameter else spelling("parameter", str(name), model.parameter)
+
+
+def chosen(model: Model, names: Sequence[str] | str | None) -> list[Parameter]:
+    """The parameters of those names, or all, in the order declared."""
+    if names is None:
+        return list(model.parameters)
+    wanted = {spelt(model, name) for name in ([names] if isinstance(names, str) else names)}
+    if not wanted:
+        raise RamesuError("--parameters names no parameter", remedy="Name some, or leave the option out.")
+    return [each for each in model.parameters if each.name in wanted]
+
+
+def described(point: Mapping[str, Any]) -> str:
+    """Parameter values for a message."""
+    return listing((f"{name} = {float(value):.9g}" for name, value in point.items()), 12)
+
+
+def mentioned(*expressions: ex.Expression) -> set[str]:
+    return {part.name for part in ex.walk(*expressions) if isinstance(part, ex.ParameterValue)}
+
+
+def with_sources(model: Model, names: Iterable[str], reads: Callable[..., set[str]] = mentioned) -> set[str]:
+    """These parameters, and all that they follow."""
+    found = set(names)
+    for parameter in reversed(model.parameters):
+        if parameter.name in found:
+            found |= reads(parameter.value)
+    return found
+
+
+def shaping(model: Model) -> set[str]:
+    """The parameters that cannot change unless the model is read again."""
+    return with_sources(model, (each.name for each in model.parameters if each.shapes))
+
+
+def switches(model: Model) -> set[str]:
+    """The parameters that act only through comparisons, and so are no rate, probability or time."""
+    expressions = list(_expressions(model))
+    return with_sources(model, mentioned(*expressions)) - with_sources(model, _quantities(*expressions), _quantities)
+
+
+def _quantities(*expressions: ex.Expression) -> set[str]:
+    """The parameters that are mentioned outside comparisons."""
+    found, pending = set(), list(expressions)
+    while pending:
+        expression = pending.pop()
+        if isinstance(expression, ex.ParameterValue):
+            found.add(expression.name)
+        elif not isinstance(expression, ex.Comparison):
+            pending.extend(ex.children(expression))
+    return found
+
+
+def _expressions(model: Model) -> Iterator[ex.Expression]:
+    for rule in (*model.initial, *model.rules, *model.triggers):
+        yield from rule.expressions()
+    for schedule in model.schedules:
+        for cycle in schedule.cycles:
+            yield from filter(None, (cycle.start, cycle.period, cycle.end))
+    yield from (gate.condition for gate in model.gates)
+    if model.mission:
+        yield model.mission

@@ -1,0 +1,108 @@
+"""A campaign as plain data: its plan, and the batches that it is cut into.
+
+A result is a function of the plan and of the batches' arrays alone, so a stored campaign opens without a solver.
+"""
+
+import json
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, TypeAlias
+
+from ramesu import limits
+from ramesu.analyses.result import Provenance, strict
+from ramesu.arrays import Floats
+from ramesu.campaigns.study import Study
+from ramesu.errors import LimitError, Notice, Place, RamesuError
+from ramesu.model.scenario import recorded
+from ramesu.version import __version__
+
+Arrays: TypeAlias = dict[str, Floats]
+Job: TypeAlias = Callable[[Sequence[Study]], Arrays]
+
+_FEWEST_BATCHES = 8
+_MOST_ROWS = 1024
+
+
+@dataclass(frozen=True)
+class Batch:
+    """A job, which any worker can be sent, and the inputs that are kept beside its answer."""
+
+    job: Job
+    inputs: Arrays = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """In the types of JSON. `options` is what the user chose, and `layout` what follows from it."""
+
+    command: str
+    models: list[dict[str, Any]]
+    options: dict[str, Any]
+    layout: dict[str, Any]
+    warnings: list[dict[str, Any]]
+    batches: int
+    version: str = __version__
+
+    @classmethod
+    def of(
+        cls,
+        command: str,
+        studies: Sequence[Study],
+        options: Mapping[str, Any],
+        layout: Mapping[str, Any],
+        batches: int,
+        warnings: Iterable[Notice] = (),
+    ) -> "Plan":
+        notices = dict.fromkeys([*(each for study in studies for each in study.model.warnings), *warnings])
+        content = [list(map(_entry, studies)), studies[0].options | options, layout, list(map(asdict, notices))]
+        models, options, layout, recorded_notices = json.loads(json.dumps(strict(content)))
+        return cls(command, models, dict(options), dict(layout), recorded_notices, batches)
+
+    def provenance(self, number: int = 0) -> Provenance:
+        model = self.models[number]
+        options = model["scenario"] | self.options
+        files, overrides = tuple(model["roots"]), tuple(model["set"].items())
+        return Provenance(model["title"], files, model["hash"], overrides, tuple(options.items()), self.version)
+
+    def notices(self) -> tuple[Notice, ...]:
+        return tuple(
+            Notice(each["cause"], each["place"] and Place(**each["place"]), each["remedy"]) for each in self.warnings
+        )
+
+
+def batch_rows(total: int, unit: int = 1) -> int:
+    """The rows of a batch: a power of two times `unit`.
+
+    Rounding depends on which samples are solved together, so this must never depend on the machine or the workers.
+    """
+    return unit << max((min(total // _FEWEST_BATCHES, _MOST_ROWS) // unit).bit_length() - 1, 0)
+
+
+def check_size(evaluations: int, parameters: int, remedy: str) -> None:
+    if evaluations > limits.SAMPLES:
+        cause = f"the campaign needs {evaluations:,} evaluations, past the limit of {limits.SAMPLES:,}"
+        raise LimitError(cause, remedy=remedy)
+    if evaluations * parameters > limits.SAMPLED_VALUES:
+        cause = f"{evaluations:,} samples of {parameters:,} parameters"
+        raise LimitError(f"{cause} are past the limit of {limits.SAMPLED_VALUES:,} values", remedy=remedy)
+
+
+def whole(value: Any, option: str, least: int) -> int:
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or value < least:
+        raise RamesuError(f"{option} is {value!r:.60}, but must be a whole number of at least {least}")
+    return int(value)
+
+
+def _entry(study: Study) -> dict[str, Any]:
+    model = study.model
+    return {
+        "title": model.name,
+        "hash": model.digest,
+        "format": model.origin.format,
+        "roots": model.origin.roots,
+        "files": [{"name": name, "text": text} for name, text in model.origin.files],
+        "set": dict(model.origin.overrides),
+        "scenario": recorded(model) | {"output": study.output},
+    }

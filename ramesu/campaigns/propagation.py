@@ -1,0 +1,101 @@
+"""`uncertainty`: the distribution of the metric, from those of the parameters."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.campaigns.designs import REPLICATES, SAMPLINGS, replicated
+from ramesu.campaigns.distributions import cautions, drawn, uncertain
+from ramesu.campaigns.metrics import one_of
+from ramesu.campaigns.parameters import mentioned
+from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size, whole
+from ramesu.campaigns.results.uncertainty import Uncertainty
+from ramesu.campaigns.running import Execution, Run
+from ramesu.campaigns.study import Study
+from ramesu.errors import Notice
+from ramesu.files import PathName
+from ramesu.model import Model, timing
+from ramesu.model.scenario import Assumptions, Quantity
+from ramesu.model.units import quantity
+
+_BAND_SAMPLES = 1024
+_BAND_STEPS = 200
+_JUST_BEFORE = 1 - 1e-9
+
+
+def uncertainty(
+    model: Model,
+    *,
+    n: int = 1024,
+    seed: int = 0,
+    sampling: str = "sobol",
+    exceed: Quantity | None = None,
+    parameters: Sequence[str] | None = None,
+    bands: bool = True,
+    output: str | None = None,
+    metric: str = "mean",
+    mission: Quantity | None = None,
+    assume: Assumptions | None = None,
+    rtol: float = 1e-6,
+    max_states: int | None = None,
+    truncate: bool = True,
+    out: PathName | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Uncertainty:
+    """The metric at `n` samples of the parameters that have distributions, or of those in `parameters`.
+
+    `sampling` is "sobol", "latin" or "random". `exceed` asks for the probability that the metric lies above a limit.
+    `bands` asks for percentiles of the unavailability over the mission.
+    """
+    execution = Execution(out, jobs, scheduler)
+    study = Study.of(model, output, metric, mission, assume, rtol, max_states, truncate)
+    study = study.over(names := uncertain(study.model, parameters))
+    n, seed, sampling = whole(n, "-n", 2), whole(seed, "--seed", 0), one_of(sampling, SAMPLINGS, "--sampling")
+    check_size(n, len(names), "Give a smaller -n.")
+    notices = cautions(study.model, names)
+    times = _band_times(study, notices) if bands else None
+
+    rows = batch_rows(n)
+    options = {"n": n, "seed": seed, "sampling": sampling, "parameters": names, "bands": bool(bands)}
+    options["exceed"] = None if exceed is None else quantity(exceed, "--exceed")
+    layout = {"times": times, "replicates": min(REPLICATES, n)}
+    plan = Plan.of("uncertainty", [study], options, layout, 1 + math.ceil(n / rows), notices)
+    batches = _batches(study, replicated(sampling, n, len(names), seed, rows), times)
+    with Run(plan, [study], execution) as run:
+        arrays = run.stage("Uncertainty", chain([Batch(_nominal)], batches), plan.batches)
+    return Uncertainty._of(plan, arrays, run.notices())
+
+
+def _band_times(study: Study, notices: list[Notice]) -> Floats | None:
+    """Even steps, and both sides of each jump if those are few."""
+    model, values = study.model, study.model.values()
+    if not (model.rules and model.mission) or study.options["metric"] in ("steady", "mttf", "classic"):
+        return None
+    if mentioned(model.mission) & model.followers(study.varying):
+        notices.append(Notice("there are no bands over the mission, since its length is uncertain", model.place))
+        return None
+    mission = timing.mission_of(model, values)
+    times = np.linspace(0, mission, _BAND_STEPS + 1)
+    jumps = timing.distinct(np.concatenate([[], *(timing.instants(each, values, mission) for each in model.schedules)]))
+    return timing.distinct(np.concatenate([times, jumps, jumps * _JUST_BEFORE])) if len(jumps) <= _BAND_STEPS else times
+
+
+def _batches(study: Study, design: Iterator[Floats], times: Floats | None) -> Iterator[Batch]:
+    done = 0
+    for unit in design:
+        samples = drawn(study.model, study.varying, unit)
+        yield Batch(partial(_solved, samples, times if done < _BAND_SAMPLES else None), {"samples": samples})
+        done += len(samples)
+
+
+def _nominal(studies: Sequence[Study]) -> Arrays:
+    return {"nominal": studies[0].solved(studies[0].nominal()[None])["values"]}
+
+
+def _solved(samples: Floats, times: Floats | None, studies: Sequence[Study]) -> Arrays:
+    return studies[0].solved(samples, times)

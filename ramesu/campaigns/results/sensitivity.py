@@ -1,0 +1,226 @@
+"""The result of a sensitivity campaign."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import combinations
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from ramesu.analyses.result import Result
+from ramesu.arrays import Floats
+from ramesu.campaigns import indices
+from ramesu.campaigns.metrics import accuracy, caption
+from ramesu.campaigns.plans import Arrays, Plan
+from ramesu.errors import Notice, listing
+from ramesu.model.scenario import spelling
+from ramesu.views.table import Cell, Table, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Row: TypeAlias = Mapping[str, Any]
+
+_MOST_ROWS, _MOST_PAIRS = 40, 10
+_WIDE_SOBOL, _WIDE_MORRIS = 0.1, 0.3
+_KEYS = {"morris": ("mu_star", "mu_star_conf", "mu", "sigma"), "sobol": ("S1", "S1_conf", "ST", "ST_conf")}
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Sensitivity(Result):
+    """`parameters[name]`, or `result[name]`, holds what JSON does for a parameter or group. The strongest is first.
+
+    `pairs[a, b]` holds S2 and S2_conf where they were asked for. `nominal` and `left_out` belong to the method factor.
+    """
+
+    method: str
+    parameters: Mapping[str, Row]
+    pairs: Mapping[tuple[str, str], Row] = field(default_factory=lambda: MappingProxyType({}))
+    nominal: float | None = None
+    left_out: Mapping[str, str] = field(default_factory=lambda: MappingProxyType({}))
+    _evaluations: int
+    _truncated: bool
+
+    @classmethod
+    def _of(cls, plan: Plan, arrays: Arrays, notices: tuple[Notice, ...] = ()) -> "Sensitivity":
+        doubts: list[Notice] = []
+        found = _by_factor(plan, arrays) if plan.options["method"] == "factor" else _by_samples(plan, arrays, doubts)
+        return cls(
+            provenance=plan.provenance(),
+            warnings=(*plan.notices(), *doubts, *notices),
+            method=plan.options["method"],
+            _evaluations=len(arrays["values"]),
+            _truncated=bool(arrays["truncated"].any()),
+            **found,
+        )
+
+    def __getitem__(self, name: str) -> Row:
+        return self.parameters[spelling("ranked parameter", name, self.parameters)]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """A tornado plot for the method factor; else bars with their intervals."""
+        from ramesu.views.rankings import draw_indices, draw_tornado
+
+        title = self.provenance.title
+        if self.nominal is not None:
+            factor = dict(self.provenance.options)["factor"]
+            return draw_tornado(self.parameters, self.nominal, factor, title, self._caption(), ax)
+        if self.method == "morris":
+            names = {"mu_star": "μ*: mean size of the effect", "sigma": "σ: scatter of the effect"}
+            label = f"{self._caption()}: change per unit of cumulative probability"
+        else:
+            names = {"ST": "Total effect, ST", "S1": "Effect alone, S1"}
+            label = f"{self._caption()}: share of the variance"
+        return draw_indices(self.parameters, names, title, label, ax)
+
+    def _content(self) -> dict[str, Any]:
+        content = {"method": self.method, "evaluations": self._evaluations, "parameters": self.parameters}
+        if self.method == "factor":
+            return content | {"nominal": self.nominal, "left_out": self.left_out}
+        pairs = [{"parameters": names, **row} for names, row in self.pairs.items()]
+        return content | ({"pairs": pairs} if self.method == "sobol" else {})
+
+    def _data(self) -> Table:
+        keys = dict.fromkeys(key for rows in (self.parameters, self.pairs) for row in rows.values() for key in row)
+        labelled = [([name, None] if self.pairs else [name], row) for name, row in self.parameters.items()]
+        labelled += [(list(names), row) for names, row in self.pairs.items()]
+        rows = [[*names, *(_cell(row.get(key)) for key in keys)] for names, row in labelled]
+        return Table(["parameter", *["with"] * bool(self.pairs), *keys], rows)
+
+    def _tables(self) -> list[Table]:
+        listed = list(self.parameters.items())[:_MOST_ROWS]
+        more = len(self.parameters) - len(listed)
+        notes = [f"... and {more:,} more, which --json and --csv have."] if more else []
+        if self.method == "factor":
+            return [self._factor_table(listed, notes)]
+        keys = [key for key in _KEYS[self.method] if not key.endswith("_conf")]
+        rows = [[name, *(self._brief(row, key) for key in keys)] for name, row in listed]
+        columns = ["Parameter", *(f" {key}" for key in keys)]
+        tables = [Table(columns, rows, self._caption(), " ".join(notes))]
+        if self.pairs:
+            pairs = [[*names, self._brief(row, "S2")] for names, row in list(self.pairs.items())[:_MOST_PAIRS]]
+            title = "Interactions" if len(self.pairs) <= _MOST_PAIRS else f"The {_MOST_PAIRS} largest interactions"
+            tables.append(Table(["Parameter", "With", " S2"], pairs, title))
+        return tables
+
+    def _factor_table(self, listed: list[tuple[str, Row]], notes: list[str]) -> Table:
+        factor = dict(self.provenance.options)["factor"]
+        columns = ["Parameter", "Value", f"Low (/ {factor:g})", f"High (x {factor:g})", "Ratio", "Note"]
+        rows = [
+            [name, *(_cell(row[key]) for key in ("value", "low", "high", "ratio")), _note(row)] for name, row in listed
+        ]
+        if not any(row[-1] for row in rows):
+            columns, rows = columns[:-1], [row[:-1] for row in rows]
+        if self.left_out:
+            notes.append(f"Left out: {listing(f'{name} {reason}' for name, reason in self.left_out.items())}.")
+        return Table(
+            columns, rows, f"{self._caption()}: {shown(self.nominal)} at the model's own values", " ".join(notes)
+        )
+
+    def _method(self) -> str:
+        options = dict(self.provenance.options)
+        if self.method == "factor":
+            design = "One parameter at a time"
+        else:
+            what = (
+                "Morris effects from {:,} trajectories"
+                if self.method == "morris"
+                else "Sobol indices from {:,} base samples"
+            )
+            design = f"{what.format(options['n'])}, seed {options['seed']}, with 95 % intervals"
+        return f"{design}; {self._evaluations:,} evaluations. {accuracy(options, self._truncated)}"
+
+    def _caption(self) -> str:
+        options = dict(self.provenance.options)
+        return f"{caption(options)}, decimal logarithm" if options.get("log") else caption(options)
+
+    def _brief(self, row: Row, key: str) -> str:
+        """No more digits than sampling supports, and a blank where a minus sign would stand."""
+        value, width = row[key], row.get(f"{key}_conf")
+        if self.method == "sobol":
+            return f"{value: z.3f} +/- {width:.3f}"
+        return "" if math.isnan(value) else f"{value: z.2e}" + ("" if width is None else f" +/- {width:.1e}")
+
+
+def _cell(value: Any) -> Cell:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _note(row: Row) -> str:
+    notes = [f"{side} clipped to {shown(row[f'{side}_value'])}" for side in ("low", "high") if row[f"{side}_clipped"]]
+    return "; ".join(notes) if row["value"] else "no factor changes 0"
+
+
+def _ranked(rows: Mapping[Any, Row], strength: Any) -> Mapping[Any, Row]:
+    order = sorted(rows, key=lambda name: -strength(rows[name]))
+    return MappingProxyType({name: MappingProxyType(rows[name]) for name in order})
+
+
+def _by_factor(plan: Plan, arrays: Arrays) -> dict[str, Any]:
+    nominal, left_out, rows = float(arrays["values"][0]), dict(plan.layout["left_out"]), {}
+    columns = [arrays[name][1:].reshape(-1, 2).tolist() for name in ("values", "settings", "clipped")]
+    for name, value, (low, high), settings, clipped in zip(
+        plan.options["parameters"], plan.layout["nominal"], *columns
+    ):
+        if all(clipped) and settings[0] == settings[1]:
+            left_out[name] = "cannot change on its own"
+            continue
+        rows[name] = {"value": value, "low": low, "high": high, "ratio": _ratio(high, low)}
+        rows[name] |= {"low_value": settings[0], "high_value": settings[1]}
+        rows[name] |= {"low_clipped": bool(clipped[0]), "high_clipped": bool(clipped[1])}
+
+    def span(row: Row) -> float:
+        """The bar's length. Differences of rounding must not reorder parameters that have no effect."""
+        least, _, most = sorted([row["low"], nominal, row["high"]])
+        return 1.0 if most <= least * (1 + plan.options["rtol"]) else _ratio(most, least)
+
+    return {"parameters": _ranked(rows, span), "nominal": nominal, "left_out": MappingProxyType(left_out)}
+
+
+def _ratio(above: float, below: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.divide(above, below))
+
+
+def _by_samples(plan: Plan, arrays: Arrays, doubts: list[Notice]) -> dict[str, Any]:
+    options, names, groups = plan.options, plan.layout["ranked"], plan.layout["membership"]
+    method, n, seed = options["method"], options["n"], options["seed"]
+    values = np.log10(arrays["values"]) if options["log"] else arrays["values"]
+    found: dict[str, Floats]
+    if np.ptp(arrays["values"]) <= 2 * options["rtol"] * arrays["values"].max():
+        cause = (
+            f"the metric is the same in all samples, within the accuracy of {options['rtol']:g}, so all indices are 0"
+        )
+        doubts.append(
+            Notice(cause, remedy="Check that the output depends on the parameters, or give a smaller --rtol.")
+        )
+        found = dict.fromkeys(_KEYS[method], np.zeros(len(names)))
+        found |= dict.fromkeys(["S2", "S2_conf"], np.zeros((len(names),) * 2)) if options["second_order"] else {}
+    elif method == "morris":
+        found = indices.morris(groups, arrays["points"], values, n, plan.layout["levels"], seed)
+    else:
+        found = indices.sobol(groups, values, n, options["second_order"], seed)
+    rows = {name: {key: float(found[key][k]) for key in _KEYS[method]} for k, name in enumerate(names)}
+    pairs = {
+        (names[j], names[k]): {key: float(found[key][j, k]) for key in ("S2", "S2_conf")}
+        for j, k in (combinations(range(len(names)), 2) if options["second_order"] else ())
+    }
+    doubts.extend(_unconverged(rows, pairs, options))
+    strength = "mu_star" if method == "morris" else "ST"
+    return {"parameters": _ranked(rows, lambda row: row[strength]), "pairs": _ranked(pairs, lambda row: row["S2"])}
+
+
+def _unconverged(rows: Mapping[str, Row], pairs: Mapping[tuple[str, str], Row], options: Row) -> Iterator[Notice]:
+    remedy = "Give a larger -n." if options["log"] else "Give a larger -n, or --log: a logarithm has no heavy tail."
+    widths = {name: max(value for key, value in row.items() if key.endswith("_conf")) for name, row in rows.items()}
+    widths |= {" with ".join(names): row["S2_conf"] for names, row in pairs.items()}
+    widest = (
+        _WIDE_SOBOL if options["method"] == "sobol" else _WIDE_MORRIS * max(row["mu_star"] for row in rows.values())
+    )
+    if wide := [name for name, width in widths.items() if width > widest]:
+        cause = f"the indices have not converged: intervals reach +/- {max(widths.values()):.2g}, and are wide for"
+        yield Notice(f"{cause} {listing(wide, 4)}", remedy=remedy)
+    elif options["method"] == "sobol" and 0 < (total := sum(row["ST"] for row in rows.values())) < 1 - 2 * _WIDE_SOBOL:
+        yield Notice(f"the indices have not converged: the total effects add up to {total:.2f}, below 1", remedy=remedy)

@@ -1,0 +1,204 @@
+"""The result of a sweep."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.analyses.result import Provenance, Result, frozen
+from ramesu.arrays import Floats
+from ramesu.campaigns.crossings import meets
+from ramesu.campaigns.metrics import accuracy, caption
+from ramesu.campaigns.parameters import described
+from ramesu.campaigns.plans import Arrays, Plan
+from ramesu.errors import Notice
+from ramesu.views.table import Cell, Table, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_ROWS, _MOST_COLUMNS = 60, 11
+_JUMP = 1000
+"""A metric that changes by so many tolerances across a narrowed bracket jumps there."""
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """`value` meets the target, and `beyond` is the nearest value that is known not to.
+
+    `jumps` says that the metric passes the target in one step. `at` holds the other varied parameters.
+    """
+
+    value: float
+    beyond: float
+    jumps: bool
+    at: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class SweptModel:
+    """`values` has one entry for each of the sweep's points."""
+
+    provenance: Provenance
+    title: str
+    values: Floats
+    crossings: tuple[Crossing, ...]
+
+
+def grid(axes: Sequence[Floats]) -> Floats:
+    """A row for each combination, with the last axis changing fastest."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes)) if axes else np.empty((1, 0))
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Sweep(Result):
+    """`parameters` has each one's values; `points` has a row for each combination, the last changing fastest."""
+
+    parameters: Mapping[str, Floats]
+    points: Floats
+    target: float | None
+    models: tuple[SweptModel, ...]
+    _truncated: bool
+
+    @classmethod
+    def _of(cls, plan: Plan, arrays: Arrays, notices: tuple[Notice, ...] = ()) -> "Sweep":
+        axes = {each["name"]: frozen(np.array(each["values"], float)) for each in plan.options["vary"]}
+        sources = [plan.provenance(number) for number in range(len(plan.models))]
+        values = frozen(arrays["values"]).reshape(len(sources), -1)
+        others, found = grid(list(axes.values())[1:]), arrays.get("crossings", np.empty((0, 6)))
+
+        def crossings(number: int) -> Iterator[Crossing]:
+            for _, line, value, beyond, here, there in found[found[:, 0] == number].tolist():
+                smooth = (
+                    plan.layout["refined"]
+                    and abs(here - there) <= _JUMP * plan.options["rtol"] * plan.options["target"]
+                )
+                at = dict(zip(list(axes)[1:], others[int(line)].tolist()))
+                yield Crossing(value, beyond, not smooth, MappingProxyType(at))
+
+        models = tuple(
+            SweptModel(source, title, values[number], tuple(crossings(number)))
+            for number, (source, title) in enumerate(zip(sources, _titles(sources)))
+        )
+        return cls(
+            provenance=sources[0],
+            warnings=(*plan.notices(), *_doubts(models, plan.options), *notices),
+            parameters=MappingProxyType(axes),
+            points=frozen(grid(list(axes.values()))),
+            target=plan.options["target"],
+            models=models,
+            _truncated=bool(arrays["truncated"].any()),
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """A line for each model. With two parameters, a heat map for each."""
+        from ramesu.views.sweeps import Swept, draw_sweep
+
+        series = [
+            Swept(model.title, model.values, [(each.value, *each.at.values()) for each in model.crossings])
+            for model in self.models
+        ]
+        return draw_sweep(self.parameters, series, self._caption(), self.target, ax)
+
+    def __str__(self) -> str:
+        text = super().__str__()
+        if len(self.models) == 1:
+            return text
+        key = [f"{label}: {model.title}" for label, model in zip(self._labels(), self.models) if label != model.title]
+        return "\n\n".join(filter(None, ["\n".join(map(shown, key)), text.partition("\n\n")[2]]))
+
+    def _content(self) -> dict[str, Any]:
+        models = [
+            {
+                "title": model.title,
+                "files": model.provenance.files,
+                "hash": model.provenance.digest,
+                "output": dict(model.provenance.options)["output"],
+                "values": model.values,
+                "crossings": [vars(each) for each in model.crossings],
+            }
+            for model in self.models
+        ]
+        return {"parameters": self.parameters, "points": self.points, "target": self.target, "models": models}
+
+    def _data(self) -> Table:
+        columns = np.column_stack([self.points, *(model.values for model in self.models)])
+        return Table([*self.parameters, *self._labels()], columns.tolist())
+
+    def _tables(self) -> list[Table]:
+        names, axes = list(self.parameters), list(self.parameters.values())
+        if len(axes) == 2 and len(self.models) == 1 and len(axes[1]) <= _MOST_COLUMNS:
+            columns = [f"{names[0]} \\ {names[1]}", *map(shown, axes[1].tolist())]
+            rows = np.column_stack([axes[0], self.models[0].values.reshape(len(axes[0]), -1)])
+        else:
+            columns = [*names, *self._labels()]
+            rows = np.column_stack([self.points, *(model.values for model in self.models)])
+        tables = [Table(columns, rows[:_MOST_ROWS].tolist(), self._caption(), _more(len(rows)))]
+        crossings = list(self._crossing_rows())
+        if crossings:
+            columns = ["Model"] * (len(self.models) > 1) + [*names[1:], "Met for", names[0], "Note"]
+            if not any(row[-1] for row in crossings):
+                columns, crossings = columns[:-1], [row[:-1] for row in crossings]
+            tables.append(Table(columns, crossings[:_MOST_ROWS], f"Target {shown(self.target)}", _more(len(crossings))))
+        return tables
+
+    def _method(self) -> str:
+        return f"Sweep of {len(self.points):,} points. {accuracy(dict(self.provenance.options), self._truncated)}"
+
+    def _crossing_rows(self) -> Iterator[list[Cell]]:
+        for label, model in zip(self._labels(), self.models):
+            for each in model.crossings:
+                side = "at most" if each.value < each.beyond else "at least"
+                close = shown(each.beyond, 5) == shown(each.value, 5)
+                note = "" if not each.jumps else "the metric jumps here" if close else f"missed at {shown(each.beyond)}"
+                yield [*[label] * (len(self.models) > 1), *each.at.values(), side, each.value, note]
+
+    def _caption(self) -> str:
+        captions = {caption(dict(model.provenance.options)) for model in self.models}
+        return captions.pop() if len(captions) == 1 else caption(dict(self.provenance.options) | {"output": "failure"})
+
+    def _labels(self) -> list[str]:
+        """Short headings for the models' columns."""
+        if len(self.models) == 1:
+            return [dict(self.provenance.options)["metric"]]
+        names = [os.path.basename(next(iter(model.provenance.files), "")) for model in self.models]
+        return names if len(set(names)) == len(names) else [model.title for model in self.models]
+
+
+def _more(rows: int) -> str:
+    return f"... and {rows - _MOST_ROWS:,} more rows, which --json and --csv have." if rows > _MOST_ROWS else ""
+
+
+def _titles(sources: Sequence[Provenance]) -> list[str]:
+    """Each model's title, with what tells it from its namesakes."""
+    titles = [source.title for source in sources]
+    for details in (
+        [described(dict(source.overrides)) for source in sources],
+        [next(iter(source.files), "") for source in sources],
+        [str(number + 1) for number in range(len(sources))],
+    ):
+        differ = [len({other for name, other in zip(titles, details) if name == title}) > 1 for title in titles]
+        titles = [
+            f"{title} ({detail})" if add and detail else title for title, detail, add in zip(titles, details, differ)
+        ]
+    return titles
+
+
+def _doubts(models: Sequence[SweptModel], options: Mapping[str, Any]) -> Iterator[Notice]:
+    names, shape = [each["name"] for each in options["vary"]], [len(each["values"]) for each in options["vary"]]
+    for model in models:
+        of = f' in "{model.title}"' if len(models) > 1 else ""
+        values = model.values.reshape(shape)
+        for k, name in enumerate(names):
+            if shape[k] > 1 and np.allclose(values.min(axis=k), values.max(axis=k), options["rtol"], 0):
+                yield Notice(
+                    f'the metric does not change with "{name}"{of}, within the accuracy of {options["rtol"]:g}'
+                )
+        if options["target"] is not None and not model.crossings:
+            met = meets(model.values, options["target"], options["metric"])
+            where = "met at every point" if met.all() else "not crossed" if met.any() else "met at no point"
+            cause = f"the target {options['target']:g} is {where}{of}"
+            yield Notice(cause, remedy=f'To find where it is crossed, widen the range of "{names[0]}".')

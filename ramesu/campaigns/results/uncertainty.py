@@ -1,0 +1,185 @@
+"""The result of an uncertainty campaign."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.analyses.result import Result, frozen
+from ramesu.arrays import Floats
+from ramesu.campaigns.metrics import accuracy, caption
+from ramesu.campaigns.plans import Arrays, Plan
+from ramesu.errors import Notice, RamesuError
+from ramesu.views.table import Cell, Table, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PERCENTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_SAMPLINGS = {"sobol": "scrambled Sobol points", "latin": "Latin hypercube samples", "random": "random samples"}
+_ROUGH_MEAN = 0.1
+_FEW_EXCEEDANCES = 10
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Uncertainty(Result):
+    """Each `_error` is the half-width of a 95 % confidence interval for the sampling error.
+
+    `values` has the metric of each sample, and `samples` each parameter's values. `bands` has the mean and the
+    percentiles p05, p25, p50, p75 and p95 of the unavailability at `times`; both are None if there are no bands.
+    """
+
+    nominal: float
+    mean: float
+    mean_error: float
+    sd: float
+    p05: float
+    p05_error: float
+    p50: float
+    p50_error: float
+    p95: float
+    p95_error: float
+    error_factor: float
+    exceedance: float | None
+    exceedance_error: float | None
+    values: Floats
+    samples: Mapping[str, Floats]
+    times: Floats | None
+    bands: Mapping[str, Floats] | None
+    _band_samples: int
+    _truncated: bool
+
+    @classmethod
+    def _of(cls, plan: Plan, arrays: Arrays, notices: tuple[Notice, ...] = ()) -> "Uncertainty":
+        values, limit, curves = frozen(arrays["values"]), plan.options["exceed"], arrays.get("curves")
+        statistics: dict[str, Callable[[Floats], Any]] = {"mean": np.mean}
+        statistics |= {name: lambda part, name=name: _percentile(part, name) for name in ("p05", "p50", "p95")}  # type: ignore[misc]
+        if limit is not None:
+            statistics["exceedance"] = lambda part: np.mean(part > limit)
+        found: dict[str, Any] = {"exceedance": None, "exceedance_error": None}
+        for name, statistic in statistics.items():
+            found[name] = float(statistic(values))
+            found[f"{name}_error"] = _sampling_error(statistic, values, plan.layout["replicates"])
+        if limit is not None:
+            # The designs may agree by chance, as when no sample exceeds the limit.
+            count = found["exceedance"] * len(values)
+            floor = 3 if count in (0, len(values)) else 1
+            found["exceedance_error"] = min(max(found["exceedance_error"], floor / len(values)), 1.0)
+        bands = None
+        if curves is not None:
+            bands = {"mean": curves.mean(axis=0)} | {name: _percentile(curves, name) for name in _PERCENTILES}
+        with np.errstate(all="ignore"):
+            error_factor = float(np.divide(found["p95"], found["p50"]))
+        return cls(
+            provenance=plan.provenance(),
+            warnings=(*plan.notices(), *_doubts(found, values), *notices),
+            nominal=float(arrays["nominal"][0]),
+            sd=_deviation(values),
+            error_factor=error_factor,
+            values=values,
+            samples=MappingProxyType(dict(zip(plan.options["parameters"], frozen(arrays["samples"]).T))),
+            times=None if bands is None else frozen(np.array(plan.layout["times"], float)),
+            bands=None if bands is None else MappingProxyType({name: frozen(band) for name, band in bands.items()}),
+            _band_samples=0 if curves is None else len(curves),
+            _truncated=bool(arrays["truncated"].any()),
+            **found,
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The histogram. Unless axes are given, the bands are drawn beneath it."""
+        from ramesu.views.panels import stacked
+        from ramesu.views.spreads import draw_histogram
+
+        below = None
+        if ax is None and self.bands:
+            ax, below = stacked(None, 2, (8.0, 8.4))
+        options = dict(self.provenance.options)
+        marks = {name: getattr(self, name) for name in ("p05", "p50", "p95", "mean", "nominal")}
+        ax = draw_histogram(self.values, marks, options["exceed"], self.provenance.title, caption(options), ax)
+        if below:
+            self._draw_bands(f"Over the mission, from {self._band_samples:,} samples", below)
+        return ax
+
+    def plot_bands(self, ax: "Axes | None" = None) -> "Axes":
+        """Percentiles of the unavailability at each time."""
+        return self._draw_bands(self.provenance.title, ax)
+
+    def _draw_bands(self, title: str, ax: "Axes | None") -> "Axes":
+        from ramesu.views.spreads import draw_bands
+
+        if self.bands is None or self.times is None:
+            remedy = "They need a model that changes over a fixed mission, and a metric of that mission."
+            raise RamesuError("this campaign has no bands", remedy=remedy)
+        output = dict(self.provenance.options)["output"]
+        label = "Unavailability" if output.lower() == "failure" else f"Probability of {output}"
+        return draw_bands(self.times, self.bands, title, label, ax)
+
+    def _content(self) -> dict[str, Any]:
+        estimates = [name + end for name in ("mean", "p05", "p50", "p95", "exceedance") for end in ("", "_error")]
+        content = {name: getattr(self, name) for name in ("nominal", *estimates, "sd", "error_factor")}
+        return content | {"bands": self.bands and {"samples": self._band_samples, "times": self.times, **self.bands}}
+
+    def _data(self) -> Table:
+        columns = [*self.samples, dict(self.provenance.options)["metric"]]
+        return Table(columns, np.column_stack([*self.samples.values(), self.values]).tolist())
+
+    def _tables(self) -> list[Table]:
+        options = dict(self.provenance.options)
+        rows: list[list[Cell]] = [
+            ["At the model's own values", self.nominal, None],
+            ["Mean", self.mean, _rounded(self.mean_error)],
+            ["5th percentile", self.p05, _rounded(self.p05_error)],
+            ["Median", self.p50, _rounded(self.p50_error)],
+            ["95th percentile", self.p95, _rounded(self.p95_error)],
+            ["Standard deviation", None if math.isnan(self.sd) else self.sd, None],
+            ["Error factor (95th / median)", None if math.isnan(self.error_factor) else self.error_factor, None],
+        ]
+        if self.exceedance_error is not None:
+            rows.append([f"Probability above {options['exceed']:g}", self.exceedance, _rounded(self.exceedance_error)])
+        return [Table([caption(options), "Value", "Sampling error (95 %)"], rows)]
+
+    def _method(self) -> str:
+        options, count = dict(self.provenance.options), len(self.samples)
+        points = f"{len(self.values):,} {_SAMPLINGS[options['sampling']]} of {count:,} parameter{'s' * (count > 1)}"
+        return f"{points}, seed {options['seed']}. {accuracy(options, self._truncated)}"
+
+
+def _percentile(values: Floats, name: str) -> Floats:
+    """Along the first axis. Hazen's rule puts the i-th of n values at (i - 1/2) / n, as stratified points lie."""
+    with np.errstate(invalid="ignore"):
+        between = np.quantile(values, _PERCENTILES[name], axis=0, method="hazen")
+    if np.isfinite(between).all():
+        return between
+    return np.where(np.isfinite(between), between, np.quantile(values, _PERCENTILES[name], axis=0, method="higher"))
+
+
+def _deviation(values: Floats) -> float:
+    """Scaled first, since the square of a very small value would be 0."""
+    size = float(np.abs(values).max())
+    return math.nan if math.isinf(size) else size and size * float(np.std(values / size, ddof=1))
+
+
+def _sampling_error(statistic: Callable[[Floats], Any], values: Floats, replicates: int) -> float:
+    """Student's interval from the independent designs, which are interleaved in the values."""
+    from scipy.special import stdtrit
+
+    estimates = np.array([statistic(values[k::replicates]) for k in range(replicates)])
+    return float(stdtrit(replicates - 1, 0.975)) * _deviation(estimates) / math.sqrt(replicates)
+
+
+def _rounded(error: float) -> Cell:
+    return None if math.isnan(error) else f"+/- {shown(error, 2)}"
+
+
+def _doubts(found: Mapping[str, Any], values: Floats) -> Iterator[Notice]:
+    if infinite := int(np.isinf(values).sum()):
+        yield Notice(f"the metric is infinite in {infinite:,} of {len(values):,} samples, and so is its mean")
+    elif found["mean_error"] > _ROUGH_MEAN * found["mean"]:
+        cause = f"the mean has not converged: its sampling error is {100 * found['mean_error'] / found['mean']:.0f} %"
+        yield Notice(cause, remedy="Give a larger -n. With heavy tails, a short run tends to put the mean too low.")
+    if found["exceedance"] is not None and (count := round(found["exceedance"] * len(values))) < _FEW_EXCEEDANCES:
+        cause = f"{count} of {len(values):,} samples exceed the limit, too few to tell its probability well"
+        yield Notice(cause, remedy="Read it with its sampling error, or give a larger -n.")

@@ -1,0 +1,173 @@
+"""Runs a plan's batches on workers, keeps them in the store, and joins their arrays in order."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+
+import numpy as np
+
+from ramesu import limits, progress
+from ramesu.campaigns.plans import Arrays, Batch, Plan, whole
+from ramesu.campaigns.store import Store
+from ramesu.campaigns.study import Study
+from ramesu.campaigns.workers import Answer, Processes, ThisProcess, Workers
+from ramesu.errors import LimitError, Notice, Place, RamesuError, listing
+from ramesu.files import PathName
+
+_PATIENCE_SECONDS = 0.5
+_SAME_SAMPLES = 1e-9
+
+
+@dataclass(frozen=True)
+class Execution:
+    """The options that have no bearing on the numbers."""
+
+    out: PathName | None = None
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if whole(self.jobs, "--jobs", 1) > limits.JOBS:
+            raise LimitError(f"--jobs is {self.jobs:,}, past the limit of {limits.JOBS:,}", remedy="Give one per core.")
+        if self.scheduler is not None and not (isinstance(self.scheduler, str) and self.scheduler.strip()):
+            raise RamesuError(f"--scheduler is {self.scheduler!r:.60}", remedy="Give an address, as tcp://HOST:PORT.")
+        if self.scheduler is not None and self.jobs > 1:
+            raise RamesuError("--jobs and --scheduler are both given", remedy="Keep one: Dask has its own workers.")
+
+
+class Joined:
+    """The arrays of the same name in all batches, end to end. Each grows in place, so none is ever held twice."""
+
+    def __init__(self, first: int = 0):
+        self._next = first
+        self._early: dict[int, Arrays] = {}
+        self._held: dict[str, tuple[bytearray, tuple[int, ...]]] = {}
+
+    def add(self, index: int, arrays: Arrays) -> None:
+        self._early[index] = arrays
+        while self._next in self._early:
+            for name, array in self._early.pop(self._next).items():
+                self._held.setdefault(name, (bytearray(), array.shape[1:]))[0].extend(
+                    np.asarray(array, float).tobytes()
+                )
+            self._next += 1
+
+    def arrays(self) -> Arrays:
+        return {name: np.frombuffer(data).reshape(-1, *shape) for name, (data, shape) in self._held.items()}
+
+
+class Run:
+    """A campaign under way. Its batches come in stages, of which each may depend on those before."""
+
+    def __init__(self, plan: Plan, studies: Sequence[Study], execution: Execution):
+        self._studies, self._execution = studies, execution
+        self._store = None if execution.out is None else Store.begun(execution.out, plan)
+        self._workers: Workers | None = None
+        self._begun = self._finished = 0
+        self._damaged: list[str] = []
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._workers:
+            self._workers.close()
+        if isinstance(error, RamesuError) and self._store and self._finished:
+            kept = f"{self._finished:,} of {self._store.plan.batches:,} batches are finished, and are kept here"
+            others = (*error.faults[1:], Notice(kept, Place(self._store.folder)))
+            raise type(error)(error.cause, error.place, error.remedy, others) from None
+
+    def notices(self) -> tuple[Notice, ...]:
+        if not (self._store and self._damaged):
+            return ()
+        return (Notice(f"damaged batches were computed again: {listing(self._damaged)}", Place(self._store.folder)),)
+
+    def stage(self, description: str, batches: Iterable[Batch], count: int) -> Arrays:
+        """The arrays of the next `count` batches. Of several faults, that of the earliest batch is raised."""
+        indices = range(self._begun, self._begun + count)
+        self._begun += count
+        joined = Joined(indices.start)
+        # Looked through first, so that the time left is reckoned from work that is really done.
+        kept = {index for index in indices if self._is_kept(index)}
+        self._finished += len(kept)
+        with progress.task(description, count - len(kept)) as advance:
+            for index, arrays in self._answers(self._missing(zip(indices, batches, strict=True), kept, joined)):
+                if self._store:
+                    self._store.write(index, arrays)
+                joined.add(index, arrays)
+                self._finished += 1
+                advance(1)
+        return joined.arrays()
+
+    def _is_kept(self, index: int) -> bool:
+        if not (self._store and os.path.exists(self._store.path(index))):
+            return False
+        if self._store.read(index) is None:
+            self._damaged.append(os.path.basename(self._store.path(index)))
+            return False
+        return True
+
+    def _missing(
+        self, batches: Iterable[tuple[int, Batch]], kept: set[int], joined: Joined
+    ) -> Iterator[tuple[int, Batch]]:
+        """The batches to compute. The others go from the store straight to `joined`."""
+        for index, batch in batches:
+            arrays = self._store.read(index) if self._store and index in kept else None
+            if not (self._store and arrays):
+                yield index, batch
+            elif all(np.allclose(arrays[name], new, _SAME_SAMPLES, 0) for name, new in batch.inputs.items()):
+                joined.add(index, arrays)
+            else:
+                cause = "the seed now gives other samples than when this campaign began"
+                remedy = "Resume it with the NumPy, SciPy and SALib that began it, or give --out another folder."
+                raise RamesuError(cause, Place(self._store.folder), remedy)
+
+    def _answers(self, batches: Iterator[tuple[int, Batch]]) -> Iterator[tuple[int, Arrays]]:
+        """Each batch's arrays as it finishes. After a fault, those before it are still awaited."""
+        done: SimpleQueue[tuple[int, Answer]] = SimpleQueue()
+        pending: dict[int, Arrays] = {}
+        faults: dict[float, RamesuError] = {}
+
+        def submitted() -> bool:
+            try:
+                index, batch = next(batches)
+            except StopIteration:
+                return False
+            except RamesuError as error:
+                faults[np.inf] = error
+                return False
+            pending[index] = batch.inputs
+            self._started().submit(batch.job, lambda answer: done.put((index, answer)))
+            return True
+
+        while True:
+            room = self._started().capacity() if pending else 1
+            if not faults and len(pending) < room and submitted():
+                continue
+            if faults and all(index > min(faults) for index in pending):
+                raise faults[min(faults)]
+            if not pending:
+                return
+            try:
+                index, answer = done.get(timeout=_PATIENCE_SECONDS)
+            except Empty:
+                continue
+            try:
+                arrays = pending.pop(index) | answer()
+            except RamesuError as error:
+                faults[index] = error
+            else:
+                yield index, arrays
+
+    def _started(self) -> Workers:
+        if self._workers is None:
+            if self._execution.scheduler is not None:
+                from ramesu.campaigns.cluster import Cluster
+
+                self._workers = Cluster(self._studies, self._execution.scheduler)
+            elif self._execution.jobs > 1:
+                self._workers = Processes(self._studies, int(self._execution.jobs))
+            else:
+                self._workers = ThisProcess(self._studies)
+        return self._workers

@@ -1,0 +1,198 @@
+"""One number of one model as a function of its parameters. This is all that a worker is sent of a campaign."""
+
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ramesu.analyses.metrics import Evaluation, Evaluator
+from ramesu.arrays import Floats, Integers
+from ramesu.campaigns.metrics import checked_metric
+from ramesu.campaigns.parameters import described, shaping
+from ramesu.errors import AccuracyError, LimitError, Notice, RamesuError, SampleError
+from ramesu.formats.loading import reload
+from ramesu.model import Model
+from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, recorded
+from ramesu.model.units import quantity
+
+_MOST_TRIALS = 200
+
+
+class Fault(Exception):
+    """The sample in this row of a batch has no value."""
+
+    def __init__(self, row: int, error: RamesuError):
+        self.row, self.error = row, error
+
+    @property
+    def invalid(self) -> bool:
+        """Whether the model is at fault there, and not merely too hard."""
+        return not isinstance(self.error, LimitError | AccuracyError)
+
+
+@dataclass(frozen=True)
+class Study:
+    """`options` holds metric, rtol, max_states and truncate. Samples have a column for each of `varying`."""
+
+    model: Model
+    output: str
+    options: dict[str, Any]
+    varying: tuple[str, ...] = ()
+    _compiled: threading.local = field(default_factory=threading.local, init=False, repr=False, compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        model: Model,
+        output: str | None,
+        metric: str,
+        mission: Quantity | None,
+        assume: Assumptions | None,
+        rtol: float,
+        max_states: int | None,
+        truncate: bool,
+    ) -> "Study":
+        model = adjusted(model, mission=mission, assume=assume)
+        options = {"metric": checked_metric(metric), "rtol": quantity(rtol, "--rtol")}
+        return cls(
+            model, chosen_output(model, output), options | {"max_states": max_states, "truncate": bool(truncate)}
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Study, (self.model, self.output, self.options, self.varying)
+
+    def over(self, names: Sequence[str]) -> "Study":
+        return replace(self, varying=tuple(names))
+
+    def nominal(self) -> Floats:
+        """The sample that the model's own values make."""
+        values = self.model.values()
+        return np.array([values[name] for name in self.varying], float)
+
+    def solved(self, samples: Floats, times: Floats | None = None) -> dict[str, Floats]:
+        """What `attempted` gives. A fault names the parameters that cause it."""
+        try:
+            return self.attempted(samples, times)
+        except Fault as fault:
+            raise self.blamed(fault, samples[fault.row]) from None
+
+    def attempted(self, samples: Floats, times: Floats | None = None) -> dict[str, Floats]:
+        """`values`, `curves` if there are times, and whether any block was `truncated`. May raise Fault."""
+        arrays = {"values": np.empty(len(samples)), "truncated": np.zeros(1)}
+        if times is not None:
+            arrays["curves"] = np.empty((len(samples), len(times)))
+        for shape, rows in self._shapes(samples):
+            given = {name: samples[rows, k] for k, name in enumerate(self.varying) if name not in shape}
+            try:
+                with _one_thread():
+                    evaluation = self._evaluator(shape)(given, times=times)
+            except RamesuError as error:
+                if error.sample is None and not shape:
+                    raise
+                raise Fault(rows[error.sample or 0], error) from None
+            arrays["values"][rows] = evaluation.values
+            arrays["truncated"][0] = max(arrays["truncated"][0], evaluation.truncated)
+            if times is not None:
+                arrays["curves"][rows] = evaluation.curves
+        if (undefined := np.isnan(arrays["values"])).any():
+            error = SampleError(f"the metric {self.options['metric']} is undefined", self.model.place)
+            raise Fault(int(undefined.argmax()), error)
+        return arrays
+
+    def fault_at(self, sample: Floats) -> Fault | None:
+        try:
+            self.attempted(sample[None])
+        except Fault as fault:
+            return fault
+        return None
+
+    def blamed(self, fault: Fault, sample: Floats) -> RamesuError:
+        error, nominal = fault.error, self.nominal()
+        columns = [int(k) for k in np.flatnonzero(sample != nominal)]
+        if fault.invalid:
+            columns = self._culprits(error, sample, nominal, columns)
+        point = {self.varying[k]: sample[k] for k in columns}
+        cause = f"with {described(point)}, {error.cause}" if point else error.cause
+        sources = [self.model.parameter[name] for name in point if fault.invalid and len(point) <= 3]
+        others = tuple(Notice(f'"{each.name}" is declared here', each.place) for each in sources)
+        kind = RamesuError if fault.invalid else type(error)
+        return kind(cause, error.place, error.remedy, tuple(each for each in others if each.place != error.place))
+
+    def _culprits(self, error: RamesuError, sample: Floats, nominal: Floats, columns: list[int]) -> list[int]:
+        """Set parameters back to their own values, many at a time and then fewer, while the fault stays."""
+        suspects, trials = [columns], 0
+        while suspects and trials < _MOST_TRIALS:
+            part = suspects.pop()
+            rest = sorted(set(columns) - set(part))
+            trial = nominal.copy()
+            trial[rest] = sample[rest]
+            fault, trials = self.fault_at(trial), trials + 1
+            if fault and fault.invalid and fault.error.place == error.place:
+                columns = rest
+            elif len(part) > 1:
+                suspects += [part[: len(part) // 2], part[len(part) // 2 :]]
+        return columns
+
+    def _shapes(self, samples: Floats) -> Iterator[tuple[dict[str, float], Integers]]:
+        """Each distinct set of values that shape the model, with its rows."""
+        structural = shaping(self.model)
+        columns = [k for k, name in enumerate(self.varying) if name in structural]
+        if not columns:
+            yield {}, np.arange(len(samples))
+            return
+        for values in dict.fromkeys(map(tuple, samples[:, columns].tolist())):
+            rows = np.flatnonzero((samples[:, columns] == values).all(axis=1))
+            yield {self.varying[k]: value for k, value in zip(columns, values)}, rows
+
+    def _evaluator(self, shape: Mapping[str, float]) -> Callable[..., Evaluation]:
+        """The latest is kept, for each thread."""
+        if getattr(self._compiled, "shape", None) != shape:
+            self._compiled.shape = self._compiled.evaluator = None
+            self._compiled.evaluator = self._new_evaluator(shape)
+            self._compiled.shape = shape
+        return self._compiled.evaluator
+
+    def _new_evaluator(self, shape: Mapping[str, float]) -> Callable[..., Evaluation]:
+        model = self._reshaped(shape) if shape else self.model
+        varying = [name for name in self.varying if name not in shape]
+        if self.options["metric"] != "classic":
+            given = {name: value for name, value in self.options.items() if value is not None}
+            return Evaluator(model, output=self.output, varying=varying, **given)
+        from ramesu.analyses.cutsets import classic
+
+        function = classic(model, self.output, varying, self.options["rtol"])
+        return lambda samples, times: Evaluation(function(samples), None, False)
+
+    def _reshaped(self, shape: Mapping[str, float]) -> Model:
+        """The model read again, with the mission and the assumptions that the user gave it."""
+        model = reload(self.model.origin, shape)
+        if self.model.mission != reload(self.model.origin).mission:
+            model = replace(model, mission=self.model.mission)
+        model = adjusted(model, assume=recorded(self.model)["assume"])
+        chosen_output(model, self.output)
+        return model
+
+
+_lock, _limited, _users = threading.Lock(), ExitStack(), [0]
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Hold linear algebra to one thread, since its rounding depends on their number. The setting is the process's."""
+    import scipy.linalg  # noqa: F401  SciPy has a library of its own, which can be limited only once it is loaded.
+    from threadpoolctl import threadpool_limits
+
+    with _lock:
+        if not _users[0]:
+            _limited.enter_context(threadpool_limits(1, "blas"))
+        _users[0] += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users[0] -= 1
+            if not _users[0]:
+                _limited.close()

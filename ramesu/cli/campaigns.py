@@ -1,0 +1,146 @@
+"""The commands `sweep`, `uncertainty` and `sensitivity`."""
+
+from typing import Annotated, Any
+
+import typer
+
+import ramesu
+from ramesu.campaigns.ranges import is_range
+from ramesu.cli import frame, options
+from ramesu.cli.values import given, numbers, pairs, words
+from ramesu.views.sweeps import check_drawable
+
+Parameters = Annotated[
+    list[str] | None, typer.Option("--parameters", metavar="NAME,...", help="Vary only these, and hold the others.")
+]
+Out = Annotated[
+    str | None, typer.Option("--out", metavar="DIR", help="Keep finished batches here. The same command resumes.")
+]
+Jobs = Annotated[int | None, options.count_option("--jobs", help="Worker processes on this machine. Default: 1.")]
+Scheduler = Annotated[str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")]
+
+
+def sweep(
+    files: options.Compared,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            "--vary",
+            metavar="NAME=VALUES",
+            help="A list (1,2,5), or a range with its points (1w..8w:15, 1e-6..1e-3:7:log). Repeat it for a grid.",
+        ),
+    ],
+    target: Annotated[
+        float | None, options.number_option("--target", "Find where the metric crosses Q, along the first --vary.", "Q")
+    ] = None,
+    metric: options.CampaignMetric = None,
+    output: options.Output = None,
+    settings: options.Set = None,
+    mission: options.Mission = None,
+    assume: options.Assume = None,
+    rtol: options.Rtol = None,
+    no_truncate: options.NoTruncate = False,
+    max_states: options.MaxStates = None,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
+) -> None:
+    """Vary one parameter or several, in one model or several."""
+    models = frame.load_each(files, settings, mission, assume)
+    spans: dict[str, Any] = {
+        name: text if is_range(text) else numbers(text, f"--vary {name}")
+        for name, text in pairs(vary, "--vary", "--vary mttr=4,8,24").items()
+    }
+    frame.prepare(csv=csv, plot=plot)
+    if plot is not None:
+        check_drawable(len(spans))
+    chosen = given(target=target, metric=metric, output=output, rtol=rtol, max_states=max_states, jobs=jobs)
+    result = ramesu.sweep(*models, vary=spans, truncate=not no_truncate, out=out, scheduler=scheduler, **chosen)
+    frame.emit(result, as_json, csv, plot)
+
+
+def uncertainty(
+    files: options.Files,
+    n: Annotated[int | None, options.count_option("-n", "--samples", help="Samples. Default: 1024.")] = None,
+    seed: options.Seed = None,
+    sampling: Annotated[
+        str | None, options.choice_option("--sampling", "sobol|latin|random", "Default: sobol.")
+    ] = None,
+    exceed: Annotated[
+        float | None, options.number_option("--exceed", "Give the probability that the metric exceeds Q.", "Q")
+    ] = None,
+    parameters: Parameters = None,
+    no_bands: Annotated[bool, typer.Option("--no-bands", help="Skip the percentiles over the mission.")] = False,
+    metric: options.CampaignMetric = None,
+    output: options.Output = None,
+    settings: options.Set = None,
+    mission: options.Mission = None,
+    assume: options.Assume = None,
+    rtol: options.Rtol = None,
+    no_truncate: options.NoTruncate = False,
+    max_states: options.MaxStates = None,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
+) -> None:
+    """Propagate the parameters' distributions to the result."""
+    model = frame.load(files, settings, mission, assume)
+    frame.prepare(csv=csv, plot=plot)
+    chosen = given(n=n, seed=seed, sampling=sampling, exceed=exceed, parameters=words(parameters, model.parameter))
+    chosen |= given(metric=metric, output=output, rtol=rtol, max_states=max_states, jobs=jobs)
+    result = ramesu.uncertainty(
+        model, bands=not no_bands, truncate=not no_truncate, out=out, scheduler=scheduler, **chosen
+    )
+    frame.emit(result, as_json, csv, plot)
+
+
+def sensitivity(
+    files: options.Files,
+    method: Annotated[str | None, options.choice_option("--method", "factor|morris|sobol", "Default: factor.")] = None,
+    factor: Annotated[
+        float | None, options.number_option("--factor", "Divide and multiply each parameter by X. Default: 10.")
+    ] = None,
+    n: Annotated[
+        int | None,
+        options.count_option("-n", "--samples", help="Morris trajectories (64), or Sobol base samples (1024)."),
+    ] = None,
+    seed: options.Seed = None,
+    parameters: Parameters = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option("--group", metavar="GROUP=NAME,...", help="Rank these parameters as one. May be repeated."),
+    ] = None,
+    second_order: Annotated[bool, typer.Option("--second-order", help="Add Sobol indices of pairs.")] = False,
+    log: Annotated[bool, typer.Option("--log", help="Study the metric's logarithm, which converges sooner.")] = False,
+    metric: options.CampaignMetric = None,
+    output: options.Output = None,
+    settings: options.Set = None,
+    mission: options.Mission = None,
+    assume: options.Assume = None,
+    rtol: options.Rtol = None,
+    no_truncate: options.NoTruncate = False,
+    max_states: options.MaxStates = None,
+    out: Out = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
+) -> None:
+    """Rank the parameters by their effect on the result."""
+    model = frame.load(files, settings, mission, assume)
+    frame.prepare(csv=csv, plot=plot)
+    members = pairs(group, "--group", "--group pumps=rate1,rate2")
+    groups = {name: words([text], model.parameter) for name, text in members.items()} or None
+    chosen = given(method=method, factor=factor, n=n, seed=seed, parameters=words(parameters, model.parameter))
+    chosen |= given(groups=groups, metric=metric, output=output, rtol=rtol, max_states=max_states, jobs=jobs)
+    result = ramesu.sensitivity(
+        model, second_order=second_order, log=log, truncate=not no_truncate, out=out, scheduler=scheduler, **chosen
+    )
+    frame.emit(result, as_json, csv, plot)

@@ -1,0 +1,32 @@
+"""Layout that the plots of campaigns share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.errors import RamesuError
+from ramesu.views import figures
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def spans_decades(values: Floats, ratio: float = 30) -> bool:
+    """Whether a logarithmic axis can show all finite values, and would show them better."""
+    values = values[np.isfinite(values)]
+    return bool(len(values) and values.min() > 0 and values.max() >= ratio * values.min())
+
+
+def stacked(ax: "Axes | None", count: int, size: tuple[float, float]) -> list["Axes"]:
+    """Panels one above the other, in the room of the user's axes or of new ones. Those become the first."""
+    ax = figures.axes(ax, size)
+    if count == 1:
+        return [ax]
+    room = ax.get_subplotspec()
+    if room is None:
+        raise RamesuError("these axes cannot be split into panels", remedy="Give axes from subplots(), or none.")
+    alone = room.get_geometry()[:2] == (1, 1) and len(ax.figure.axes) == 1
+    rows = ax.figure.add_gridspec(count, 1) if alone else room.subgridspec(count, 1)
+    ax.set_subplotspec(rows[0])
+    return [ax, *(figures.axes(ax.figure.add_subplot(rows[k])) for k in range(1, count))]

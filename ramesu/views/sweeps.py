@@ -1,0 +1,152 @@
+"""Plots of a sweep: lines over one parameter, and heat maps over two."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.errors import RamesuError
+from ramesu.views import figures
+from ramesu.views.figures import INK, brief, safe
+from ramesu.views.panels import spans_decades, stacked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_MARKERS, _MOST_TICKS, _MOST_LABELLED_CELLS = 40, 12, 80
+
+
+@dataclass(frozen=True)
+class Swept:
+    """One model's value at each point, the last parameter changing fastest, and the points where it meets a target."""
+
+    label: str
+    values: Floats
+    crossings: Sequence[Sequence[float]]
+
+
+def check_drawable(parameters: int) -> None:
+    if parameters > 2:
+        cause = f"a plot can show one or two parameters, but {parameters} are varied"
+        raise RamesuError(cause, remedy="Fix the others with --set, or write a table with --csv.")
+
+
+def draw_sweep(
+    axes: Mapping[str, Floats], series: Sequence[Swept], label: str, target: float | None, ax: "Axes | None" = None
+) -> "Axes":
+    check_drawable(len(axes))
+    return (_draw_lines if len(axes) == 1 else _draw_maps)(axes, series, label, target, ax)
+
+
+def _draw_lines(
+    axes: Mapping[str, Floats], series: Sequence[Swept], label: str, target: float | None, ax: "Axes | None"
+) -> "Axes":
+    from matplotlib.ticker import MaxNLocator
+
+    ((name, axis),) = axes.items()
+    ax = figures.axes(ax, (8.0, 4.8 + 0.2 * (len(series) - 1)))
+    order, handles, labels = np.argsort(axis), list[Any](), list[str]()
+    for number, each in enumerate(series):
+        style = figures.line_style(number) | ({"marker": "o", "markersize": 4} if len(axis) <= _MOST_MARKERS else {})
+        (line,) = ax.plot(axis[order], each.values[order], linewidth=1.3, **style)
+        notes = []
+        if len(each.crossings) == 1:
+            notes = [f"crosses the target at {name} = {brief(each.crossings[0][0], 4)}"]
+        elif each.crossings:
+            notes = [f"crosses the target {len(each.crossings)} times"]
+        if infinite := np.isinf(each.values).sum():
+            notes.append(f"infinite at {infinite} of the points")
+        for (value,) in each.crossings:
+            ax.axvline(value, color=style["color"], linewidth=0.8, linestyle=":")
+        if len(series) > 1 or notes:
+            text = "; ".join([figures.shortened(each.label, 60)] * (len(series) > 1) + notes)
+            handles.append(line)
+            labels.append(safe(text if len(series) > 1 else text[0].upper() + text[1:]))
+    if target is not None:
+        handles.append(ax.axhline(target, color=INK, linewidth=0.9, linestyle="--"))
+        labels.append(f"Target {brief(target)}")
+    log = spans_decades(np.concatenate([*(each.values for each in series), [target] if target else []]))
+    figures.scale(ax, "x", _is_logarithmic(axis))
+    figures.scale(ax, "y", log)
+    if not _is_logarithmic(axis) and np.all(axis == np.rint(axis)):
+        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    if not log:
+        ax.set_ylim(bottom=0)
+    ax.set(xlabel=safe(name, 80), ylabel=safe(label, 60))
+    figures.entitle(ax, series[0].label if len(series) == 1 else f"{label} against {name}")
+    if handles:
+        figures.legend(ax, handles, labels)
+    return ax
+
+
+def _draw_maps(
+    axes: Mapping[str, Floats], series: Sequence[Swept], label: str, target: float | None, ax: "Axes | None"
+) -> "Axes":
+    """A panel for each model, one above the other, with one scale of colour."""
+    from matplotlib.colors import LogNorm, Normalize
+    from matplotlib.ticker import FuncFormatter
+
+    values = np.concatenate([each.values for each in series])
+    finite = values[np.isfinite(values)] if np.isfinite(values).any() else np.ones(1)
+    log = spans_decades(finite)
+    norm = (LogNorm if log else Normalize)(finite.min(), finite.max())
+    panels = stacked(ax, len(series), (8.0, 5.4 if len(series) == 1 else 4.0 * len(series)))
+    for panel, each in zip(panels, series):
+        bar = figures.figure_of(panel).colorbar(_draw_map(panel, axes, each, norm, target), ax=panel)
+        bar.set_label(safe(label, 60))
+        bar.ax.tick_params(which="both", labelsize=9)
+        bar.formatter = FuncFormatter(lambda value, position: brief(value, 6))
+        if target is not None and finite.min() <= target <= finite.max():
+            bar.ax.axhline(target, color=figures.PALETTE[1], linewidth=2)
+    return panels[0]
+
+
+def _draw_map(ax: "Axes", axes: Mapping[str, Floats], swept: Swept, norm: Any, target: float | None) -> Any:
+    (x_name, x), (y_name, y) = axes.items()
+    cells = swept.values.reshape(len(x), len(y))[np.ix_(np.argsort(x), np.argsort(y))].T
+    x, y = np.sort(x), np.sort(y)
+    ax.grid(False)
+    mesh = ax.pcolormesh(_edges(x), _edges(y), np.ma.masked_invalid(cells), norm=norm, cmap="viridis", rasterized=True)
+    for which, axis, values in (("x", ax.xaxis, x), ("y", ax.yaxis, y)):
+        figures.scale(ax, which, _is_logarithmic(values))  # type: ignore[arg-type]
+        if len(values) <= _MOST_TICKS:
+            axis.set_ticks(values, [brief(value) for value in values] if _distinct(values) else None)
+            axis.set_ticks([], minor=True)
+    for (row, column), value in np.ndenumerate(cells):
+        if cells.size <= _MOST_LABELLED_CELLS and len(x) <= _MOST_TICKS:
+            colour = "white" if np.isfinite(value) and norm(value) < 0.6 else INK
+            ax.text(x[column], y[row], brief(value, 2), color=colour, fontsize=7.5, ha="center", va="center", zorder=4)
+    if swept.crossings and target is not None:
+        points = np.array(swept.crossings)
+        points = points[np.argsort(points[:, 1])]
+        joined = "-" if len(set(points[:, 1])) == len(points) else ""
+        style: dict[str, Any] = {"color": figures.PALETTE[1], "markeredgecolor": "white", "markersize": 6}
+        handles = ax.plot(*points.T, f"o{joined}", linewidth=1.5, **style)
+        figures.legend(ax, handles, [f"Target {brief(target)}"])
+    ax.set(xlabel=safe(x_name, 80), ylabel=safe(y_name, 50))
+    figures.entitle(ax, swept.label)
+    return mesh
+
+
+def _distinct(values: Floats) -> bool:
+    return len(set(map(brief, values))) == len(values)
+
+
+def _is_logarithmic(axis: Floats) -> bool:
+    """Whether the points are more evenly spread on a logarithmic axis."""
+    axis = np.sort(axis)
+    if len(axis) < 3 or axis[0] <= 0 or axis[-1] < 8 * axis[0]:
+        return False
+    return bool(np.diff(np.log(axis)).max() / np.log(axis[-1] / axis[0]) < np.diff(axis).max() / (axis[-1] - axis[0]))
+
+
+def _edges(axis: Floats) -> Floats:
+    """The borders of the cells, midway between the points."""
+    if len(axis) == 1:
+        return axis[0] + np.array([-0.5, 0.5]) * (abs(axis[0]) or 1)
+    points = np.log(axis) if _is_logarithmic(axis) else axis
+    padded = np.concatenate([[2 * points[0] - points[1]], points, [2 * points[-1] - points[-2]]])
+    middles = (padded[:-1] + padded[1:]) / 2
+    return np.exp(middles) if _is_logarithmic(axis) else middles
