@@ -10,6 +10,7 @@ import typer
 from ramesu.cli.process import PipeClosed, say, tell, warn
 from ramesu.cli.values import pairs
 from ramesu.errors import Place, RamesuError
+from ramesu.files import check_writable
 from ramesu.formats.loading import read_model
 from ramesu.model import Model
 from ramesu.model.scenario import adjusted
@@ -104,8 +105,3 @@ def named_after(model: Model, ending: str) -> str:
 
 def _json(content: Mapping[str, Any]) -> str:
     return json.dumps(content, allow_nan=False)
-
-
-def check_writable(path: str) -> None:
-    if not os.path.isdir(os.path.dirname(path) or "."):
-        raise RamesuError("the folder does not exist", Place(path))

@@ -82,13 +82,17 @@ def plot(
     mission: options.Mission = None,
     assume: options.Assume = None,
     rtol: options.Rtol = None,
+    max_states: options.MaxStates = None,
     as_json: options.Json = False,
 ) -> None:
     """Plot unavailability over the mission, for one model or several."""
+    from ramesu.analyses.availability import plot_solutions, solve_to_plot
+
     models = frame.load_each(files, settings, mission, assume)
     file = frame.named_after(models[0], ".png") if file is None else file
     frame.prepare(plot=file)
-    warn(notice for model in models for notice in model.warnings)
-    chosen = given(output=words(output, models[0].gate), rtol=rtol)
-    figures.save(figures.offscreen(lambda: ramesu.plot(*models, log=log, sil=sil, **chosen)), file)
-    frame.written(file, {"version": ramesu.__version__}, as_json)
+    solutions = solve_to_plot(models, **given(output=words(output, models[0].gate), rtol=rtol, max_states=max_states))
+    warn(notice for solution in solutions for notice in solution.warnings)
+    figures.save(figures.offscreen(lambda: plot_solutions(solutions, log=log, sil=sil)), file)
+    content = {"version": ramesu.__version__, "models": [solution.to_dict() for solution in solutions]}
+    frame.written(file, content, as_json, max(solution._status() for solution in solutions))

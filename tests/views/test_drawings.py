@@ -73,7 +73,7 @@ def test_no_text_of_a_graph_overlaps_or_leaves_its_sheet(seed):
     chance = random.Random(seed)
     edges = [Edge(*chance.sample(range(12), 2), ("1.5e-6",) * chance.randrange(3)) for _ in range(30)]
     graph = Graph([Vertex((f"state {k}",) * (1 + k % 3)) for k in range(12)], edges)
-    assert not overlapping(graph_sheet(graph, [chance.randrange(4) for _ in range(12)]))
+    assert not overlapping(graph_sheet(graph, ranks_along(12, [edge[:2] for edge in edges])))
 
 
 def test_arcs_run_to_the_right_unless_they_close_a_cycle():

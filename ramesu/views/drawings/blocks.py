@@ -40,7 +40,10 @@ def blocks_sheet(panels: Sequence[Panel], title: str, subtitle: str) -> Sheet:
     entries = [(vertex_sheet(Vertex((), BLUE if each else WHITE)), meanings[each]) for each in meanings if each in read]
     if any(panel.links for panel in panels):
         entries.append(
-            (vertex_sheet(Vertex((), AMBER, square=True)), "coupling: reads what leads in, sets what leads out")
+            (
+                vertex_sheet(Vertex((), AMBER, square=True)),
+                "coupling: joins these components, and sets those it points at",
+            )
         )
     return titled(body, title, subtitle, key_of(entries, body.width))
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-COLUMNS = 9
+COLUMNS = 10
 """The boxes that fit side by side on a sheet."""
 
 _ROWS = 6
@@ -98,24 +98,37 @@ def repeated(nodes: Sequence[TreeNode]) -> set[int]:
 
 
 def _grown(nodes: Sequence[TreeNode], node: int, homes: dict[int, int]) -> tuple[Box, set[int]]:
-    """Develop gates from the top down, for as long as the whole fits with its leaves in stacks."""
-    top, developed = Box(node), {node}
-    inputs = {top: [Box(each, 1) for each in nodes[node].inputs]}
-    pending = deque(inputs[top])
+    """Develop gates from the top down, for as long as the whole fits.
+
+    A tree is best cut where its author gave a name: a gate comes with the unnamed ones beneath it, or not at all.
+    Only those of the top itself are taken one by one.
+    """
+    top = Box(node)
+    inputs = {top: [Box(each) for each in nodes[node].inputs]}
+    pending = deque(sorted(inputs[top], key=lambda box: bool(nodes[box.node].name)))
     while pending:
         box = pending.popleft()
-        if not nodes[box.node].inputs or box.node in homes or box.node in developed or box.row == _ROWS - 1:
+        if not nodes[box.node].inputs or box.node in homes or any(box.node == each.node for each in inputs):
             continue
-        inputs[box] = [Box(each, box.row + 1) for each in nodes[box.node].inputs]
-        if _arranged(nodes, top, inputs):
-            developed.add(box.node)
-            pending.extend(inputs[box])
+        added = _developed(nodes, box)
+        if _arranged(nodes, top, inputs | added):
+            inputs |= added
+            pending.extend(each for boxes in added.values() for each in boxes)
         else:
-            del inputs[box]
             box.columns = []
     if not _arranged(nodes, top, inputs):
         _stack(nodes, inputs, -(-len(inputs[top]) // COLUMNS))
-    return top, developed
+    return top, {box.node for box in inputs}
+
+
+def _developed(nodes: Sequence[TreeNode], box: Box) -> dict[Box, list[Box]]:
+    """The inputs of this box and, if it has a name, of the unnamed gates beneath it; a gate before its inputs."""
+    found, gates = {}, [box]
+    for gate in gates:
+        found[gate] = [Box(each) for each in nodes[gate.node].inputs]
+        if nodes[box.node].name:
+            gates += [each for each in found[gate] if nodes[each.node].inputs and not nodes[each.node].name]
+    return found
 
 
 def _arranged(nodes: Sequence[TreeNode], top: Box, inputs: dict[Box, list[Box]]) -> bool:

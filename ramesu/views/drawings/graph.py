@@ -15,7 +15,7 @@ _VERTEX, _LABEL = 8.0, 7.0
 _LONGEST_LINE = 44
 _PORT = 6.0
 _HEAD = 6.0
-_BACKWARD = "#7A7A7A"
+_BACKWARD = "#707070"
 
 
 class Vertex(NamedTuple):
@@ -34,7 +34,6 @@ class Edge(NamedTuple):
     target: int
     lines: tuple[str, ...] = ()
     dashed: bool = False
-    both_ways: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,54 +66,48 @@ def dot(graph: Graph, title: str, downwards: bool = False) -> str:
         ]
         lines += framed if group else members
     for edge in graph.edges:
-        look = ", style=dashed" * edge.dashed + ", dir=both" * edge.both_ways + ", dir=back" * downwards
+        look = ", style=dashed" * edge.dashed + ", dir=back" * downwards
         lines.append(f"  n{edge.source} -> n{edge.target} [label={_quoted(edge.lines)}{look}];")
     return "\n".join([*lines, "}\n"])
 
 
 def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
-    """Vertex v stands in column `ranks[v]`. A label has room of its own between the columns, so none overlaps."""
-    columns = [2 * (rank - min(ranks)) for rank in ranks]
+    """Vertex v stands in column `ranks[v]`, and no edge stays within a column.
+
+    An edge has an item of its own in each column that it passes. Its label is the first of them, so none overlaps.
+    """
+    stride = 2 if any(edge.lines for edge in graph.edges) else 1
+    columns = [stride * (rank - min(ranks)) for rank in ranks]
     sizes = [_size(vertex.lines, _VERTEX, vertex.bold, (14, 10)) for vertex in graph.vertices]
-    routes, labels = [], []
+    routes = []
     for edge in graph.edges:
         start, end = columns[edge.source], columns[edge.target]
-        between = list(range(start, end, 1 if start < end else -1))[1:] or [start + 1]
+        between = range(start, end, 1 if start < end else -1)[1:]
         routes.append([edge.source, *range(len(columns), len(columns) + len(between)), edge.target])
-        labels.append(len(columns))
         columns += between
-        sizes += [_size(edge.lines, _LABEL, 0, (6, 2)), *[(0.0, 2.0)] * (len(between) - 1)]
-    ports = _ports(routes, columns)
+        sizes += [_size(() if passed else edge.lines, _LABEL, 0, (6, 2)) for passed in range(len(between))]
+    ports, links = _ports(routes, columns), [link for route in routes for link in pairwise(route)]
     for (vertex, _), users in ports.items():
-        sizes[vertex] = sizes[vertex][0], max(sizes[vertex][1], min(_PORT * len(users) + 8, 90))
+        sizes[vertex] = sizes[vertex][0], max(sizes[vertex][1], min(_PORT * len(users) + 8, 130))
     room = [height + (14 if item < len(ranks) else 4) for item, (_, height) in enumerate(sizes)]
-    y = layering.heights(columns, room, [link for route in routes for link in pairwise(route)]).tolist()
-    widths, bends = [0.0] * (max(columns) + 1), [0.0] * (max(columns) + 1)
-    for column, (width, _) in zip(columns, sizes):
-        widths[column] = max(widths[column], width)
-    for one, other in (link for route in routes for link in pairwise(route)):
-        column = min(columns[one], columns[other])
-        bends[column] = max(bends[column], 22 + min(abs(y[one] - y[other]) / 3, 90))
-    lefts = list(accumulate((width + bend for width, bend in zip(widths, bends)), initial=0.0))
-    sheet = Sheet(lefts[-1], max(middle + height / 2 for middle, height in zip(y, room)))
+    y = layering.heights(columns, room, links).tolist()
+    spans = _spans(columns, sizes, links, y, 44 / stride)
+    sheet = Sheet(max(right for _, right in spans), max(middle + height / 2 for middle, height in zip(y, room)))
     ends = {}
     for (vertex, side), users in ports.items():
         users.sort(key=lambda user: y[routes[user[0]][1 if user[1] == 0 else -2]])
-        step = min(_PORT, (sizes[vertex][1] - 8) / len(users))
-        x = lefts[columns[vertex]] + widths[columns[vertex]] * (side > 0)
+        step, x = min(_PORT, (sizes[vertex][1] - 8) / len(users)), spans[vertex][side > 0]
         ends |= {user: (x, y[vertex] + step * (order - (len(users) - 1) / 2)) for order, user in enumerate(users)}
     for number, (edge, route) in enumerate(zip(graph.edges, routes)):
-        forward = columns[edge.source] <= columns[edge.target]
-        colour = PALETTE[0] if edge.dashed else INK if forward else _BACKWARD
-        stops = [(lefts[columns[item]], lefts[columns[item]] + widths[columns[item]], y[item]) for item in route[1:-1]]
-        _arrow(sheet, edge, ends[number, 0], stops, ends[number, -1], colour)
-    for edge, label in zip(graph.edges, labels):
+        colour = PALETTE[0] if edge.dashed else INK if ranks[edge.source] < ranks[edge.target] else _BACKWARD
+        stops = [(*spans[item], y[item]) for item in route[1:-1]]
+        _arrow(sheet, ends[number, 0], stops, ends[number, -1], colour, edge.dashed)
         if edge.lines:
-            middle, (width, height) = lefts[columns[label]] + widths[columns[label]] / 2, sizes[label]
-            sheet.box(middle - width / 2, y[label] - height / 2, (width, height), stroke=None)
-            sheet.write(middle, y[label], _cut(edge.lines), _LABEL, colour=PALETTE[0] if edge.dashed else INK)
-    for vertex, column, middle, (_, height) in zip(graph.vertices, columns, y, sizes):
-        sheet.paste(vertex_sheet(vertex, (widths[column], height)), lefts[column], middle - height / 2)
+            middle, level, (width, height) = sum(spans[route[1]]) / 2, y[route[1]], sizes[route[1]]
+            sheet.box(middle - width / 2, level - height / 2, (width, height), stroke=None)
+            sheet.write(middle, level, _cut(edge.lines), _LABEL, colour=colour)
+    for vertex, (left, right), middle, (_, height) in zip(graph.vertices, spans, y, sizes):
+        sheet.paste(vertex_sheet(vertex, (right - left, height)), left, middle - height / 2)
     return sheet
 
 
@@ -134,7 +127,7 @@ def vertex_sheet(vertex: Vertex, size: Point = (18.0, 11.0)) -> Sheet:
 def arrow_sheet(dashed: bool = False) -> Sheet:
     """An arrow for a key."""
     sheet = Sheet(24, 11)
-    _arrow(sheet, Edge(0, 1, dashed=dashed), (0, 5.5), [(8, 12, 5.5)], (24, 5.5), PALETTE[0] if dashed else INK)
+    _arrow(sheet, (0, 5.5), [], (24, 5.5), PALETTE[0] if dashed else INK, dashed)
     return sheet
 
 
@@ -147,36 +140,36 @@ def _ports(routes: list[list[int]], columns: list[int]) -> dict[tuple[int, int],
     return ports
 
 
-def _arrow(
-    sheet: Sheet, edge: Edge, start: Point, stops: list[tuple[float, float, float]], end: Point, colour: str
-) -> None:
-    """A curve that runs level through each stop, which is (left, right, y). Within one column it turns about."""
+def _spans(
+    columns: list[int], sizes: list[Point], links: list[tuple[int, int]], y: list[float], gap: float
+) -> list[Point]:
+    """The left and right of each item's column. The steeper the arrows between two columns, the wider their gap."""
+    widths, gaps = [0.0] * (max(columns) + 1), [gap] * (max(columns) + 1)
+    for column, (width, _) in zip(columns, sizes):
+        widths[column] = max(widths[column], width)
+    for one, other in links:
+        column = min(columns[one], columns[other])
+        gaps[column] = max(gaps[column], gap + min(abs(y[one] - y[other]) / 3, 90))
+    lefts = list(accumulate(map(sum, zip(widths, gaps)), initial=0.0))
+    return [(lefts[column], lefts[column] + widths[column]) for column in columns]
 
-    def head(tip: Point, towards: float) -> Point:
-        base = tip[0] + (_HEAD if towards > tip[0] else -_HEAD)
-        sheet.polygon(tip, (base, tip[1] - 2.3), (base, tip[1] + 2.3), fill=colour, stroke=None)
-        return base, tip[1]
+
+def _arrow(
+    sheet: Sheet, start: Point, stops: list[tuple[float, float, float]], tip: Point, colour: str, dashed: bool
+) -> None:
+    """A curve that runs level through each stop, which is (left, right, y)."""
 
     def curve(to: Point) -> list[Point]:
-        middle = (points[-1][0] + to[0]) / 2
-        return [(middle, points[-1][1]), (middle, to[1]), to]
+        reach = (to[0] - points[-1][0]) * 0.4
+        return [(points[-1][0] + reach, points[-1][1]), (to[0] - reach, to[1]), to]
 
-    points = [head(start, stops[0][0]) if edge.both_ways else start]
+    points, forward = [start], start[0] < tip[0]
     for left, right, y in stops:
-        near, far = (left, right) if start[0] <= end[0] else (right, left)
-        if start[0] == end[0]:
-            bend = 3.0 if start[1] < end[1] else -3.0
-            points += [
-                *curve((left, y - bend)),
-                ((left + right) / 2, y - bend),
-                ((left + right) / 2, y + bend),
-                (left, y + bend),
-            ]
-        else:
-            points += [*curve((near, y)), (far, y)]
-    points += curve(head(end, points[-1][0]))
-    steps = "M" + ("CLLL" if start[0] == end[0] else "CL" * len(stops)) + "C"
-    sheet.outlines.append(Outline(steps, points, None, colour, 0.8, edge.dashed))
+        points += [*curve((left if forward else right, y)), (right if forward else left, y)]
+    base = tip[0] - (_HEAD if forward else -_HEAD)
+    points += curve((base, tip[1]))
+    sheet.outlines.append(Outline(f"M{'CL' * len(stops)}C", points, None, colour, 0.8, dashed))
+    sheet.polygon(tip, (base, tip[1] - 2.3), (base, tip[1] + 2.3), fill=colour, stroke=None)
 
 
 def _cut(lines: Sequence[str]) -> list[str]:

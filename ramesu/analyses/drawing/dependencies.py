@@ -1,0 +1,101 @@
+"""The dependency graph: each block in a frame, with the lines of the model that couple its components."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import chain
+
+from ramesu import limits
+from ramesu.analyses.drawing.blocks import block_of
+from ramesu.analyses.drawing.result import Picture
+from ramesu.errors import LimitError, Notice, Place, listing
+from ramesu.logic.circuit import Circuit
+from ramesu.model import Model
+from ramesu.statespace.shapes import Block
+from ramesu.statespace.system import compile_system
+from ramesu.views.drawings.blocks import Link, Member, Panel, blocks_graph, blocks_sheet
+from ramesu.views.table import Table
+
+
+def dependency_graph(model: Model, outputs: Sequence[str], block: str | int | None) -> Picture:
+    """Where not all fits, the largest blocks are drawn."""
+    system = compile_system(model, outputs, everything=True)
+    chosen = range(len(system.blocks)) if block is None else [block_of(system, block)]
+    chosen = [index for index in chosen if system.blocks[index].components]
+    read = system.circuit.support(system.roots.values())
+    for monitor in reversed(system.monitors):
+        if monitor.variable in read:
+            read |= system.circuit.support([monitor.left, monitor.right])
+    panels, room = [], limits.DRAWN_COMPONENTS
+    for index in sorted(chosen, key=lambda index: -len(system.blocks[index].components)):
+        if (size := len(system.blocks[index].components)) <= room:
+            panels.append(_panel(index + 1, system.blocks[index], read))
+            room -= size
+    if chosen and not panels:
+        cause = f"the block has more components than the limit of {limits.DRAWN_COMPONENTS:,} for a drawing"
+        raise LimitError(cause, model.place, "`ramesu check` lists its components.")
+    total = sum(len(system.blocks[index].components) for index in chosen)
+    subtitle = f"Dependency graph. Components: {total:,}. Independent blocks: {len(chosen):,}."
+    warnings = []
+    if len(panels) < len(chosen):
+        cause = (
+            f"{len(panels):,} of {len(chosen):,} blocks are drawn: the limit is {limits.DRAWN_COMPONENTS} components"
+        )
+        warnings.append(Notice(cause, model.place, "Draw another with --block and the name of a component in it."))
+        subtitle += f" Only {len(panels):,} of the blocks are drawn."
+    rows = [
+        (panel.number, listing(member.name for member in panel.members), listing(link.name for link in panel.links))
+        for panel in panels
+    ]
+    return Picture(
+        [blocks_sheet(panels, model.name, subtitle)],
+        blocks_graph(panels),
+        Table(["Block", "Components", "Coupled by"], rows),
+        {"blocks": [_content(panel) for panel in panels]},
+        {"output": list(outputs), "block": block},
+        tuple(warnings),
+    )
+
+
+def _panel(number: int, block: Block, read: set[int]) -> Panel:
+    shape, labels = block.shape, dict(block.model.labels)
+    circuit = Circuit(shape.sizes)
+    circuit.nodes = list(shape.nodes)
+    behind: dict[int, set[int]] = {}
+
+    def components(nodes: Sequence[int]) -> set[int]:
+        """A temporal gate's monitor stands for what it watches."""
+        return {each for variable in circuit.support(nodes) for each in behind.get(variable, [variable])}
+
+    links = []
+    for monitor in shape.monitors:
+        behind[monitor.variable] = components([monitor.left, monitor.right])
+        if len(behind[monitor.variable]) > 1:
+            links.append(Link(f"{monitor.kind.upper()} gate", frozenset(behind[monitor.variable]), frozenset()))
+    alike: dict[tuple[frozenset[int], Place], set[int]] = defaultdict(set)
+    for rule, step in zip(block.rules, chain(shape.rates, *shape.jumps, shape.initial, shape.triggers)):
+        weights = [step.weight, *(choice.chance for act in step.acts for choice in act.choices)]
+        counted = [node for weight in weights for nodes in shape.weights[weight].counts for node in nodes]
+        involved = components([step.condition, *(act.guard for act in step.acts), *counted]) | step.writes
+        if len(involved) > 1:
+            alike[frozenset(involved), Place(rule.place.file, rule.place.line)] |= step.writes
+    places: dict[tuple[frozenset[int], frozenset[int]], list[Place]] = defaultdict(list)
+    for (members, place), writes in alike.items():
+        places[members - writes, frozenset(writes)].append(place)
+    links += [Link(_lines(block.model, where), *ends) for ends, where in places.items()]
+    names = zip(block.components, block.variables)
+    return Panel(number, [Member(name, labels.get(name, ""), variable in read) for name, variable in names], links)
+
+
+def _lines(model: Model, places: Sequence[Place]) -> str:
+    if len(model.origin.files) > 1:
+        return listing((f"{os.path.basename(place.file)}:{place.line}" for place in places), 2)
+    return f"line{'s' * (len(places) > 1)} {listing(map(str, sorted(place.line for place in places)), 3)}"
+
+
+def _content(panel: Panel) -> dict[str, object]:
+    def names(members: frozenset[int]) -> list[str]:
+        return [panel.members[each].name for each in sorted(members)]
+
+    links = [{"where": link.name, "reads": names(link.reads), "sets": names(link.sets)} for link in panel.links]
+    return {"number": panel.number, "components": [member.name for member in panel.members], "couplings": links}

@@ -1,0 +1,106 @@
+"""The fault tree of an output, folded into sheets, with the probability of every event that is drawn."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.drawing.gates import tree_of
+from ramesu.analyses.drawing.result import Picture
+from ramesu.analyses.engine import Engine
+from ramesu.analyses.settings import Settings
+from ramesu.analyses.truncation import Judged
+from ramesu.errors import AccuracyError, LimitError, Notice
+from ramesu.model import Gate, Model
+from ramesu.model import expressions as ex
+from ramesu.model.timing import mission_of
+from ramesu.statespace.system import compile_system
+from ramesu.views.drawings.fault_tree import tree_graph, tree_sheets
+from ramesu.views.drawings.folding import Folding, TreeNode, fold
+from ramesu.views.figures import brief
+from ramesu.views.table import Table
+
+METRICS = {
+    "final": "probabilities at the end of the mission, {} h",
+    "mean": "mean probabilities over the mission of {} h",
+    "max": "each event's own highest probability in the mission of {} h",
+    "steady": "long-run mean probabilities",
+}
+
+
+def fault_tree(model: Model, output: str, metric: str | None, sheets: int, settings: Settings) -> Picture:
+    """With no metric, no probability is computed."""
+    if not 1 <= sheets <= limits.DRAWN_SHEETS:
+        raise LimitError(f"--sheets is {sheets:,}", remedy=f"Give from 1 to the limit of {limits.DRAWN_SHEETS}.")
+    nodes, conditions = tree_of(model, output)
+    folding = fold(nodes, sheets)
+    nodes = _with_named_transfers(nodes, folding)
+    drawn = list(dict.fromkeys(box.node for box in folding.boxes()))
+    subtitle, values, warnings = f"Fault tree of {output}.", {}, []
+    if metric not in (None, "steady") and model.rules and model.mission is None:
+        warnings.append(Notice("no probabilities are drawn: there is no mission time", model.place, "Give --mission."))
+    elif metric is not None:
+        try:
+            values = dict(zip(drawn, _probabilities(model, [conditions[each] for each in drawn], metric, settings)))
+        except (LimitError, AccuracyError) as error:
+            warnings.append(Notice(f"no probabilities are drawn: {error.cause}", error.place, error.remedy))
+        else:
+            mission = mission_of(model, model.values()) if model.mission else 0.0
+            meaning = METRICS[metric].format(brief(mission, 6)) if model.rules else "probabilities"
+            subtitle += f" The numbers are {meaning}."
+    if folding.left_out:
+        cause = f"the tree goes on past sheet {sheets}: {len(folding.left_out):,} of its transfers lead to no sheet"
+        warnings.append(Notice(cause, model.place, "Give more --sheets, or draw one of those gates with --output."))
+    texts = {node: brief(value) for node, value in values.items()}
+    places = {node: place for place, node in enumerate(drawn)}
+    rows = [(nodes[k].name, nodes[k].mark or nodes[k].kind, values.get(k), nodes[k].label) for k in drawn]
+    content = [
+        {
+            "name": nodes[k].name,
+            "label": nodes[k].label,
+            "symbol": nodes[k].mark or nodes[k].kind,
+            "probability": values.get(k),
+            "inputs": None if k in folding.left_out else [places[each] for each in nodes[k].inputs],
+        }
+        for k in drawn
+    ]
+    return Picture(
+        tree_sheets(nodes, folding, texts, model.name, subtitle),
+        tree_graph(nodes, texts, drawn),
+        Table(["Name", "Symbol", "Probability", "Label"], rows),
+        {"output": output, "nodes": content},
+        {"output": output, "metric": metric, "sheets": sheets, "rtol": settings.rtol},
+        tuple(warnings),
+    )
+
+
+def _with_named_transfers(nodes: Sequence[TreeNode], folding: Folding) -> list[TreeNode]:
+    """Both ends of a transfer need a name, even where the model gives the gate none."""
+    named = list(nodes)
+    unnamed = (
+        box.node for box in folding.boxes() if nodes[box.node].inputs and not (box.columns or nodes[box.node].name)
+    )
+    for number, node in enumerate(unnamed, 1):
+        named[node] = nodes[node]._replace(name=f"(part {number})")
+    return named
+
+
+def _probabilities(model: Model, conditions: Sequence[ex.Condition], metric: str, settings: Settings) -> list[float]:
+    """Each condition becomes an output, under a name that no file can declare, and all are solved together."""
+    gates = [Gate(f"\0{k}", condition, model.gates[-1].place) for k, condition in enumerate(conditions)]
+    model, names = replace(model, gates=(*model.gates, *gates)), [gate.name for gate in gates]
+    if metric == "steady":
+        from ramesu.analyses.longrun import steady
+
+        means = steady(model, names, rtol=settings.rtol)
+        return [float(means[name][0]) for name in names]
+    values = model.values()
+    judged: Judged = "times" if metric == "final" else "all"
+    engine = Engine(compile_system(model, names), settings)
+    evolution = engine.evolve(values, times=np.array([mission_of(model, values)]), judged=judged)
+    if evolution.obstacles:
+        raise evolution.obstacles[0]
+    if metric == "final":
+        return evolution.reported[: len(names), 0, 0].tolist()
+    return (evolution.summary.mean if metric == "mean" else evolution.summary.peak)[: len(names), 0].tolist()

@@ -1,0 +1,99 @@
+"""An output's condition as the nodes of a fault tree, in the shape in which it was written."""
+
+from collections.abc import Iterator
+
+from ramesu.language.printing import expression_text
+from ramesu.model import Model
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate, is_fixed
+from ramesu.views.drawings.folding import TreeNode, narrowed
+
+
+def tree_of(model: Model, output: str) -> tuple[list[TreeNode], list[ex.Condition]]:
+    """The nodes, the top first, and the condition that each stands for. Named gates and leaves are shared."""
+    reader = _Reader(model)
+    reader.number(ex.GateValue(output))
+    while reader.pending:
+        number, name = reader.pending.pop()
+        reader.nodes[number] = reader.gate(model.gate[name].condition)._replace(name=name, label=reader.label(name))
+    nodes, conditions = narrowed(reader.nodes), reader.conditions
+    for node in nodes[len(conditions) :]:
+        kind = "and" if node.kind == "and" else "or"
+        conditions.append(ex.Connective(kind, tuple(conditions[each] for each in node.inputs)))
+    return nodes, conditions
+
+
+class _Reader:
+    """Named gates wait in `pending`, since their chains may be longer than Python's stack."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.labels, self.values = model, dict(model.labels), model.values()
+        self.nodes: list[TreeNode] = []
+        self.conditions: list[ex.Condition] = []
+        self.pending: list[tuple[int, str]] = []
+        self.shared: dict[ex.Condition, int] = {}
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name, "")
+
+    def number(self, condition: ex.Condition) -> int:
+        if isinstance(condition, ex.Connective | ex.Vote) and len(condition.inputs) == 1 and _kind(condition) != "vote":
+            return self.number(condition.inputs[0])
+        is_gate = isinstance(condition, ex.Connective | ex.Vote | ex.Not | ex.Temporal) and ex.children(condition)
+        if not is_gate and condition in self.shared:
+            return self.shared[condition]
+        node = self.gate(condition) if is_gate else self.leaf(condition)
+        self.nodes.append(node)
+        self.conditions.append(condition)
+        if not is_gate:
+            self.shared[condition] = len(self.nodes) - 1
+        if isinstance(condition, ex.GateValue):
+            self.pending.append((len(self.nodes) - 1, condition.name))
+        return len(self.nodes) - 1
+
+    def gate(self, condition: ex.Condition) -> TreeNode:
+        match condition:
+            case ex.Not():
+                return TreeNode("not", inputs=(self.number(condition.input),))
+            case ex.Temporal():
+                return TreeNode(condition.kind, inputs=(self.number(condition.left), self.number(condition.right)))
+            case ex.Vote(low, high, inputs) if inputs and _kind(condition) == "vote":
+                share = f"{low}" if high >= len(inputs) else f"={low}" if low == high else f"{low}–{high}"
+                return TreeNode("vote", inputs=tuple(map(self.number, inputs)), mark=f"{share}/{len(inputs)}")
+            case ex.Connective() | ex.Vote() if len(condition.inputs) > 1:
+                kind = _kind(condition)
+                return TreeNode(kind, inputs=tuple(map(self.number, _operands(condition, kind))))
+        return TreeNode("same", inputs=(self.number(condition),))
+
+    def leaf(self, condition: ex.Condition) -> TreeNode:
+        if isinstance(condition, ex.GateValue):
+            return TreeNode("same")
+        if isinstance(condition, ex.InState):
+            component, held = self.model.component[condition.component], dict(self.model.assumed)
+            names = [component.states[state] for state in sorted(condition.states)]
+            whole = condition.states == frozenset(range(1, len(component.states)))
+            name = component.name + ("" if whole else f".{names[0]}" if len(names) == 1 else f".{{{','.join(names)}}}")
+            if component.name in held:
+                return TreeNode("house", name, f"assumed {component.states[held[component.name]]}")
+            return TreeNode("event", name, self.label(component.name))
+        text = expression_text(self.model, condition)
+        if is_fixed(condition):
+            truth = "true" if evaluate(condition, self.values) else "false"
+            return TreeNode("house", text, "" if isinstance(condition, ex.Truth) else truth)
+        return TreeNode("undeveloped", label=text)
+
+
+def _kind(condition: ex.Connective | ex.Vote) -> str:
+    if isinstance(condition, ex.Connective):
+        return condition.kind
+    count = len(condition.inputs)
+    return "vote" if condition.high < count else {1: "or", count: "and"}.get(condition.low, "vote")
+
+
+def _operands(condition: ex.Connective | ex.Vote, kind: str) -> Iterator[ex.Condition]:
+    """An unnamed gate within one of its own kind adds nothing to the picture."""
+    for each in condition.inputs:
+        if isinstance(each, ex.Connective | ex.Vote) and each.inputs and _kind(each) == kind:
+            yield from _operands(each, kind)
+        else:
+            yield each

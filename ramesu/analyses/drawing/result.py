@@ -1,0 +1,66 @@
+"""A finished drawing, in each of its forms."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ramesu.analyses.result import Result
+from ramesu.errors import Notice
+from ramesu.files import PathName, write_file
+from ramesu.views import figures
+from ramesu.views.drawings import rendering
+from ramesu.views.drawings.graph import Graph, dot
+from ramesu.views.drawings.sheet import Sheet, stacked
+from ramesu.views.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FORMATS = (*figures.FORMATS, "dot")
+
+
+class Picture(NamedTuple):
+    """What each kind of drawing hands in. `content` has its JSON keys, and `options` those that shaped it."""
+
+    sheets: list[Sheet]
+    graph: Graph
+    table: Table
+    content: dict[str, Any]
+    options: dict[str, Any]
+    warnings: tuple[Notice, ...] = ()
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Drawing(Result):
+    """A fault tree, a sequence tree, a state graph or a dependency graph. A notebook shows it as a picture."""
+
+    kind: str
+    _picture: Picture
+
+    @property
+    def sheets(self) -> int:
+        return len(self._picture.sheets)
+
+    def save(self, path: PathName) -> None:
+        """Write an .svg, .png, .pdf or .dot file."""
+        form = figures.format_of(path, FORMATS)
+        if form == "dot":
+            write_file(path, dot(self._picture.graph, self.provenance.title, downwards=self.kind == "tree"))
+        else:
+            write_file(path, rendering.rendered(self._picture.sheets, form))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        return rendering.paint(stacked(self._picture.sheets), ax)
+
+    def _svgs(self) -> list[str]:
+        return [rendering.svg(sheet) for sheet in self._picture.sheets]
+
+    def _content(self) -> dict[str, Any]:
+        return {"kind": self.kind, "sheets": self.sheets, **self._picture.content}
+
+    def _tables(self) -> list[Table]:
+        return [self._picture.table]
+
+    def _repr_html_(self) -> str:
+        warnings = (f"<pre>warning: {escape(str(warning))}</pre>" for warning in self.warnings)
+        return "".join([*(f'<div style="overflow-x:auto">{svg}</div>' for svg in self._svgs()), *warnings])

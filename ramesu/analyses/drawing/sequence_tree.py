@@ -1,0 +1,69 @@
+"""The sequential failure tree of the TFTA thesis: every order in which the events may fail, and what each leads to."""
+
+from collections.abc import Mapping, Sequence
+
+from ramesu import limits
+from ramesu.analyses.drawing.result import Picture
+from ramesu.analyses.sequences import sequences
+from ramesu.analyses.sequences.algebra.formula import Formula
+from ramesu.errors import Notice
+from ramesu.model import Model
+from ramesu.views.drawings.sequence_tree import Standing, Step, sequence_graph, sequence_sheet
+from ramesu.views.figures import brief
+from ramesu.views.table import Table
+
+_MOST_FOR_WHOLE_TREE = 4
+
+Path = tuple[str, ...]
+
+
+def sequence_tree(model: Model, output: str, probabilities: bool, rtol: float) -> Picture:
+    """With more than four events the whole tree cannot be read, so only the likeliest minimal sequences are drawn."""
+    formula = Formula(model, output)
+    found = sequences(model, output=output, form="ordered", limit=limits.DRAWN_SEQUENCES, rtol=rtol)
+    likeliest = {tuple(path): each.probability for each in found.sequences for path in each.paths()}
+    total, warnings = sum(found.orderings_by_order.values()), [*found.warnings]
+    subtitle = f"Sequential failure tree of {output}: "
+    if len(formula.names) <= _MOST_FOR_WHOLE_TREE:
+        paths = _all_orders(formula.names, formula.at_start)
+        subtitle += "every order of its events."
+    else:
+        paths = list(dict.fromkeys([(), *(path[:k] for path in likeliest for k in range(len(path) + 1))]))
+        share = "its" if total == len(likeliest) else f"the {len(likeliest):,} likeliest of its"
+        subtitle += f"the branches to {share} {total:,} minimal sequences."
+        if total > len(likeliest):
+            cause = f"the {len(likeliest):,} likeliest of {total:,} minimal sequences are drawn"
+            warnings.append(Notice(cause, model.place, "`ramesu sequences` lists the others."))
+    values = likeliest if probabilities else {}
+    if values:
+        subtitle += " A number is the probability of a minimal sequence within the mission."
+    steps = _steps(formula, paths, values)
+    rows = [(", ".join(path), step.standing != "working", values.get(path)) for path, step in zip(paths, steps)]
+    nodes = [{"events": path, "failed": row[1], "probability": row[2]} for path, row in zip(paths, rows)]
+    return Picture(
+        [sequence_sheet(steps, model.name, subtitle)],
+        sequence_graph(steps),
+        Table(["Events", "Failed", "Probability"], rows),
+        {"output": output, "nodes": nodes},
+        {"output": output, "rtol": rtol},
+        tuple(warnings),
+    )
+
+
+def _all_orders(names: Sequence[str], only_first: Sequence[str]) -> list[Path]:
+    paths: list[Path] = [()]
+    for path in paths:
+        may_follow = [name for name in names if name not in path]
+        started = any(name not in only_first for name in path)
+        paths += [(*path, name) for name in may_follow if not (started and name in only_first)]
+    return paths
+
+
+def _steps(formula: Formula, paths: Sequence[Path], values: Mapping[Path, float]) -> list[Step]:
+    numbers, fails = {path: k for k, path in enumerate(paths)}, {path: formula.fails(path) for path in paths}
+    steps = []
+    for path in paths:
+        standing: Standing = "working" if not fails[path] else "failed" if path and fails[path[:-1]] else "minimal"
+        name, note = path[-1] if path else "intact", brief(values[path]) if path in values else ""
+        steps.append(Step(numbers[path[:-1]], name, standing, name.startswith("shock("), note))
+    return steps

@@ -1,0 +1,140 @@
+"""The state graph of the system or of one block, explored outwards from the start for as long as it stays legible."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.drawing.blocks import block_of
+from ramesu.analyses.drawing.result import Picture
+from ramesu.arrays import Floats
+from ramesu.errors import LimitError, Notice, listing
+from ramesu.logic.circuit import FALSE, TRUE, Circuit
+from ramesu.model import Model
+from ramesu.model.evaluation import evaluate
+from ramesu.model.timing import mission_of
+from ramesu.solvers.chain import Timeline
+from ramesu.statespace.exploration import Explorer
+from ramesu.statespace.shapes import Block
+from ramesu.statespace.system import System, compile_system
+from ramesu.views.drawings.state_graph import State, Transition, state_graph_of, state_sheet
+from ramesu.views.table import Table
+
+
+def state_graph(model: Model, output: str | None, name: str | int | None, most: int) -> Picture:
+    """States are never merged. Past the most that may be drawn, all further ones are shown as one."""
+    if not 1 <= most <= limits.DRAWN_STATES:
+        raise LimitError(
+            f"--max-states is {most:,}", remedy=f"A drawing takes from 1 to the limit of {limits.DRAWN_STATES}."
+        )
+    outputs = model.outputs if name is not None else ()  # Blocks are the same whichever output is marked.
+    system = compile_system(model, [*outputs, *filter(None, [output])], everything=True, decompose=name is not None)
+    block = system.blocks[0 if name is None else block_of(system, name)]
+    values = model.values()
+    slots = np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)
+    explorer = Explorer(block, slots, limits.STATES)
+    count = _explored(explorer, most)
+    end = mission_of(model, values) if model.mission else 0.0
+    _validate(explorer, slots, end)
+    terms = explorer.terms.values(slots, 0.0, 0.0)[:, 0]
+    starts = np.bincount(explorer.initial.targets, terms[explorer.initial.terms], count)
+    rows = explorer.successors.packing.unpacked(explorer.numbering.rows[:count]).tolist()
+    states = [
+        State(_words(block, row), float(start), *_standing(system, block, row, output))
+        for row, start in zip(rows, starts)
+    ]
+    transitions = _transitions(explorer, slots, len(states), end)
+    whole = len(states) == explorer.numbering.count
+    subtitle = "State graph of the " + ("system" if name is None else f"block of {listing(block.components)}")
+    subtitle += ". A state names the components that are not intact."
+    warnings = []
+    if not whole:
+        subtitle += f" Only the {len(states)} states nearest to the start are drawn."
+        remedy = "Give a larger --max-states" + (", or draw one block with --block." if name is None else ".")
+        warnings.append(Notice(f"only the {len(states)} states nearest to the start are drawn", model.place, remedy))
+    names = [*(", ".join(state.words) or "intact" for state in states), "further states"]
+    content = {
+        "output": output,
+        "complete": whole,
+        "states": [{"name": text, "initial": each.initial, "failed": each.failed} for text, each in zip(names, states)],
+        "transitions": [
+            {
+                "from": source,
+                "to": target if target < len(states) else None,
+                "schedule": schedule,
+                "value": value,
+                "final": final,
+            }
+            for source, target, schedule, value, final in transitions
+        ],
+    }
+    table = [(names[each.source], names[each.target], each.schedule, each.value) for each in transitions]
+    return Picture(
+        [state_sheet(states, transitions, output or "", len(system.blocks) == 1, model.name, subtitle)],
+        state_graph_of(states, transitions, len(system.blocks) == 1),
+        Table(["From", "To", "Singular matrix", "Rate or probability at 0 h"], table),
+        content,
+        {"output": output, "block": name, "max_states": most},
+        tuple(warnings),
+    )
+
+
+def _explored(explorer: Explorer, most: int) -> int:
+    """Expand whole frontiers while they fit. Returns the number of states expanded, which are the first ones."""
+    while len(frontier := explorer.boundary) and explorer.kept + len(frontier) <= most:
+        explorer.expand(frontier)
+    if not explorer.kept:
+        cause = f"there are {len(frontier):,} initial states, past the limit of {most} for a drawing"
+        raise LimitError(
+            cause, explorer.block.model.place, "Draw one block with --block, or give a larger --max-states."
+        )
+    return explorer.kept
+
+
+def _validate(explorer: Explorer, slots: Floats, end: float) -> None:
+    """A rate or a probability that `solve` would refuse is refused here too, in the same words."""
+    timeline = Timeline(np.zeros(1), np.array([end]), np.zeros(1, int), ((),))
+    chain = explorer.space().chain(slots, np.array([0.0, end]), timeline, lambda member: (explorer.block, 0))
+    for matrix in (chain.generator, *chain.jumps):
+        matrix.values(0, 0.0)
+        matrix.values(1, end)
+
+
+def _transitions(explorer: Explorer, slots: Floats, count: int, end: float) -> list[Transition]:
+    """Those with the same ends add. Any state past the first `count` stands for all further ones."""
+    first, last, timeless = (explorer.terms.values(slots, time, time)[:, 0] for time in (0.0, end, np.nan))
+    transitions = []
+    for schedule, batches in zip((None, *explorer.block.schedules), explorer.edges):
+        alike = defaultdict(list)
+        for batch in batches:
+            for source, target, term in zip(batch.sources.tolist(), batch.targets.tolist(), batch.terms.tolist()):
+                if source != target:
+                    alike[source, min(target, count)].append(term)
+        for (source, target), terms in sorted(alike.items()):
+            final = float(last[terms].sum()) if np.isnan(timeless[terms]).any() else None
+            transitions.append(Transition(source, target, schedule, float(first[terms].sum()), final))
+    return transitions
+
+
+def _words(block: Block, row: Sequence[int]) -> tuple[str, ...]:
+    components = (block.model.component[name] for name in block.components)
+    words = [f"{each.name}.{each.states[value]}" for each, value in zip(components, row) if value]
+    for number, monitor in enumerate(block.shape.monitors, 1):
+        if row[monitor.variable]:
+            words.append(f"({monitor.kind.upper()}{f' {number}' * (len(block.shape.monitors) > 1)} holds)")
+    return tuple(words)
+
+
+def _standing(system: System, block: Block, row: Sequence[int], output: str | None) -> tuple[bool, bool]:
+    """Whether the output is true with all other blocks intact, and whether it tells this state from the intact one."""
+    if output is None:
+        return False, False
+    values, root = dict(zip(block.variables, row)), system.roots[output]
+    truths = Circuit().copy(
+        system.circuit, [root], lambda node: TRUE if values.get(node.number, 0) in node.values else FALSE
+    )
+    literals = (node for number in truths if (node := system.circuit.nodes[number]).kind == "literal")
+    return truths[root] == TRUE, any(
+        (values.get(node.number, 0) in node.values) != (0 in node.values) for node in literals
+    )
