@@ -1,131 +1,21 @@
-"""Runs a program on binary decision diagrams with complement edges (Brace, Rudell and Bryant, 1990), in instalments.
+"""Kernels for binary decision diagrams with complement edges (Brace, Rudell and Bryant, 1990).
 
 An edge is twice a node's number, plus 1 if it negates. Node 0 is false, and no low edge negates. Node n is
 `nodes[4n : 4n + 4]`: level, low edge, high edge, next node in its hash chain. Children have lower numbers.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ramesu.arrays import Integers
+from ramesu.arrays import Floats, Integers
 from ramesu.kernels import compiled, kernel
-from ramesu.logic.layers import offsets
-from ramesu.logic.program import Program
 
-_USED, _INSTRUCTION, _DEPTH, _STEPS = range(4)
-_FRAME = 6
-_CACHE_SLOTS = 1 << 20
-
-
-class Part(NamedTuple):
-    """One module's layers, numbered as if it stood alone. Its root is its last node, or else `constant`."""
-
-    leaves: list[int]
-    counts: list[int]
-    children: Integers | list[int]
-    constant: int = 0
-
-
-class Attempt:
-    """A program that has been run up to some instruction."""
-
-    def __init__(self, program: Program, compile: bool) -> None:
-        self.program, self.compile = program, compile
-        self.leaves, self.sizes = program.leaves, program.sizes
-        bits = program.bits
-        self.operands = np.array(program.operands, dtype=np.int32)
-        self.registers = np.arange(0, 2 * (1 + bits) + len(self.operands), 2, dtype=np.int32)
-        self.stack = np.empty(_FRAME * (bits + 2), dtype=np.int32)
-        self.state = np.array([1 + bits, 0, 0, 0], dtype=np.int64)
-        nodes = np.zeros(4 * (1 + bits), dtype=np.int32)
-        nodes[0], nodes[4::4], nodes[6::4] = bits, np.arange(bits), 1
-        self.cache = np.zeros(0, dtype=np.int32)
-        self.house(nodes, 1 << (2 * len(self.registers)).bit_length())
-
-    @property
-    def used(self) -> int:
-        return int(self.state[_USED])
-
-    @property
-    def steps(self) -> int:
-        return int(self.state[_STEPS])
-
-    @property
-    def instruction(self) -> int:
-        return int(self.state[_INSTRUCTION])
-
-    @property
-    def finished(self) -> bool:
-        return 2 * self.instruction == len(self.operands)
-
-    def advance(self, steps: int, most: int) -> bool:
-        """Do about that many more steps. False if the most nodes allowed do not suffice."""
-        until = self.steps + steps
-        while not self.finished and self.steps < until:
-            capacity = len(self.buckets)
-            if self.used >= min(capacity, most):
-                if self.used >= most:
-                    return False
-                self.house(self.nodes, min(capacity * (4 if capacity < _CACHE_SLOTS else 2), 1 << 30))
-            pause = min(until, self.steps + 2 * self._widen_cache())
-            arrays = self.nodes, self.buckets, self.cache, self.stack, self.operands, self.registers, self.state
-            self.call(_run, *arrays, min(len(self.buckets), most), pause)
-        return True
-
-    def collect(self) -> None:
-        """Drop the nodes that no later instruction needs. The instruction in hand will start again."""
-        self.state[_USED] = self.call(_compact, self.nodes, self.used, self.live(), np.zeros(self.used, dtype=np.int32))
-        self.state[_DEPTH] = 0
-        self.cache = np.zeros(0, dtype=np.int32)
-        self.house(self.nodes, 1 << (2 * self.used).bit_length())
-
-    def live(self) -> Integers:
-        """The registers, with those that are not needed any more set to false."""
-        needed = np.zeros(len(self.registers), dtype=np.bool_)
-        needed[self.operands[2 * self.instruction :] >> 1] = needed[self.program.result >> 1] = True
-        needed[1 + self.program.bits + self.instruction :] = False
-        self.registers[~needed] = 0
-        return self.registers
-
-    def house(self, nodes: Integers, capacity: int) -> None:
-        """Move the nodes into tables of that capacity, which is a power of 2."""
-        self.nodes = np.empty(4 * capacity, dtype=np.int32)
-        self.nodes[: 4 * self.used] = nodes[: 4 * self.used]
-        self.buckets = np.zeros(capacity, dtype=np.int32)
-        self.call(_chain, self.nodes, self.buckets, self.used)
-
-    def _widen_cache(self) -> int:
-        """Keep the cache in proportion to the work, since one too small makes it exponential. Return its slots."""
-        slots = min(max(1 << self.steps.bit_length(), 256), max(_CACHE_SLOTS, len(self.buckets) // 2))
-        if not len(self.cache):
-            self.cache = np.zeros(4 * slots, dtype=np.int32)
-        elif len(self.cache) < 4 * slots:
-            # A slot is picked by the low bits of a hash, so an entry is found again in one of its copies.
-            self.cache = np.tile(self.cache, 4 * slots // len(self.cache))
-        return len(self.cache) // 4
-
-    def part(self) -> Part:
-        """The finished diagram over whole variables, without complement edges."""
-        root = int(self.registers[self.program.result >> 1]) ^ (self.program.result & 1)
-        if root < 2:
-            return Part([], [], [], root)
-        widths = [(size - 1).bit_length() for size in self.sizes]
-        sizes, levels = np.array(self.sizes), offsets(np.array(widths))
-        owner = np.repeat(np.arange(len(sizes)), widths)
-        numbers, counts = np.zeros(root + 1, dtype=np.int32), np.zeros(len(sizes), dtype=np.int64)
-        self.call(_count, self.nodes, owner, levels, sizes, numbers, counts)
-        first, edges = 2 + offsets(counts[::-1]), offsets((counts * sizes)[::-1])
-        children = np.empty(edges[-1], dtype=np.int32)
-        self.call(
-            _export, self.nodes, owner, levels, sizes, numbers, first[-2::-1].copy(), edges[-2::-1].copy(), children
-        )
-        layers = [(leaf, count) for leaf, count in zip(self.leaves[::-1], counts[::-1].tolist()) if count]
-        return Part([leaf for leaf, _ in layers], [count for _, count in layers], children)
-
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return call(function, self.compile, *arguments)
+USED, INSTRUCTION, DEPTH, STEPS = range(4)
+FRAME = 6
+REQUEST = 6
+WINDOW = 1 << 13
 
 
 def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
@@ -143,30 +33,41 @@ def _hash(level: int, low: int, high: int) -> int:
 
 
 @kernel
-def _chain(nodes: Integers, buckets: Integers, used: int) -> None:
-    mask = len(buckets) - 1
+def _bucket(level: int, low: int, high: int) -> int:
+    """Near the younger child's number, which is likely to be in the processor's cache, and outlasts any growth."""
+    return (max(low, high) >> 1) + (_hash(level, low, high) & WINDOW - 1)
+
+
+@kernel
+def _slot(f: int, g: int) -> int:
+    """Operands of nearly the same age get slots near each other."""
+    return _hash(0, f >> 3, g >> 3) + 8 * (g & 7) + (f & 7)
+
+
+@kernel
+def link(nodes: Integers, buckets: Integers, used: int) -> None:
     for node in range(1, used):
-        bucket = _hash(nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2]) & mask
+        bucket = _bucket(nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2])
         nodes[4 * node + 3] = buckets[bucket]
         buckets[bucket] = node
 
 
 @kernel
-def _run(
+def run(
     nodes: Any, buckets: Any, cache: Any, stack: Any, operands: Any, registers: Any, state: Any, most: int, until: int
 ) -> None:
     """Work until the program ends, the nodes run out or the steps do.
 
     A frame holds the operands, the level, the operands of the high branch, and the low result or -1.
     """
-    used, instruction, top, steps = state[_USED], state[_INSTRUCTION], state[_DEPTH], state[_STEPS]
+    instruction, top, steps = state[INSTRUCTION], state[DEPTH], state[STEPS]
     instructions = len(operands) // 2
-    mask, slots = len(buckets) - 1, len(cache) // 4 - 1
+    slots = len(cache) // 4 - 1
     result = -1
     f = g = 0
     if top:
         f, g, result = stack[top], stack[top + 1], stack[top + 2]
-    while instruction < instructions and used < most and steps < until:
+    while instruction < instructions and state[USED] < most and steps < until:
         if result < 0:
             if not top:
                 f, g = operands[2 * instruction], operands[2 * instruction + 1]
@@ -176,7 +77,7 @@ def _run(
             if f < 2 or f ^ g < 2:
                 result = g if f == 1 or f == g else 0
                 continue
-            slot = 4 * (_hash(0, f, g) & slots)
+            slot = 4 * (_slot(f, g) & slots)
             if cache[slot] == f and cache[slot + 1] == g:
                 result = cache[slot + 2]
                 continue
@@ -191,7 +92,7 @@ def _run(
             if nodes[at_g] == level:
                 stack[top + 4] = nodes[at_g + 2] ^ (g & 1)
                 g = nodes[at_g + 1] ^ (g & 1)
-            top += _FRAME
+            top += FRAME
         elif not top:
             registers[len(registers) - instructions + instruction] = result
             instruction += 1
@@ -200,35 +101,105 @@ def _run(
             stack[top - 1] = result
             f, g, result = stack[top - 3], stack[top - 2], -1
         else:
-            top -= _FRAME
+            top -= FRAME
             level, low = stack[top + 2], stack[top + 5]
             if low != result:
                 sign = low & 1
-                low, high = low ^ sign, result ^ sign
-                bucket = _hash(level, low, high) & mask
-                # The newest node has no parent yet.
-                node = buckets[bucket] if max(low, high) >> 1 < used - 1 else 0
-                while node and (nodes[4 * node + 1] != low or nodes[4 * node + 2] != high or nodes[4 * node] != level):
-                    node = nodes[4 * node + 3]
-                if not node:
-                    node = used
-                    used += 1
-                    nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2] = level, low, high
-                    nodes[4 * node + 3] = buckets[bucket]
-                    buckets[bucket] = node
-                result = 2 * node + sign
+                result = 2 * _node(nodes, buckets, state, level, low ^ sign, result ^ sign) + sign
             f, g = stack[top], stack[top + 1]
-            slot = 4 * (_hash(0, f, g) & slots)
+            slot = 4 * (_slot(f, g) & slots)
             cache[slot], cache[slot + 1], cache[slot + 2] = f, g, result
     if not top and result >= 0:
         registers[len(registers) - instructions + instruction] = result
         instruction += 1
     stack[top], stack[top + 1], stack[top + 2] = f, g, result
-    state[_USED], state[_INSTRUCTION], state[_DEPTH], state[_STEPS] = used, instruction, top, steps
+    state[INSTRUCTION], state[DEPTH], state[STEPS] = instruction, top, steps
 
 
 @kernel
-def _compact(nodes: Integers, used: int, roots: Integers, numbers: Integers) -> int:
+def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least: float) -> int:
+    """The AND of two diagrams, with the `unknown` node wherever the probability of getting there is below `least`.
+
+    It goes level by level, so as to know that probability. A request holds two operands, two outcomes, the next
+    request of its level, and its slot. An outcome is an edge, or minus a request. Request 1 only holds the answer.
+    """
+    nodes, buckets, state, requests, reach, table, waiting, served = tables
+    made, done, level, current, mask = 2, 0, -1, 1, len(table) - 1
+    reach[1] = 1.0
+    while current:
+        served[done] = current
+        done += 1
+        for branch in range(1 if current == 1 else 2):
+            weight = reach[current]
+            if current > 1:
+                f, g = requests[REQUEST * current], requests[REQUEST * current + 1]
+                f = nodes[4 * (f >> 1) + 1 + branch] ^ (f & 1) if nodes[4 * (f >> 1)] == level else f
+                g = nodes[4 * (g >> 1) + 1 + branch] ^ (g & 1) if nodes[4 * (g >> 1)] == level else g
+                weight *= chances[level, branch]
+            f, g = min(f, g), max(f, g)
+            if f < 2 or f == g:
+                outcome = g if f else 0
+            elif f >> 1 == unknown == g >> 1 or made == len(reach):
+                outcome = 2 * unknown
+            else:
+                slot = _slot(f, g) & mask
+                while table[slot] and (
+                    requests[REQUEST * table[slot]] != f or requests[REQUEST * table[slot] + 1] != g
+                ):
+                    slot = (slot + 65) & mask
+                if not table[slot]:
+                    at, top = REQUEST * made, min(nodes[4 * (f >> 1)], nodes[4 * (g >> 1)])
+                    requests[at], requests[at + 1], requests[at + 4], requests[at + 5] = f, g, waiting[top], slot
+                    table[slot], waiting[top], reach[made] = made, made, 0.0
+                    made += 1
+                reach[table[slot]] += weight
+                outcome = -table[slot]
+            requests[REQUEST * current + 2 + branch] = outcome
+        current = 0
+        while not current and level < len(waiting) - 1:
+            if level < 0 or not waiting[level]:
+                level += 1
+                continue
+            current = waiting[level]
+            waiting[level] = requests[REQUEST * current + 4]
+            if reach[current] < least:
+                requests[REQUEST * current], current = 2 * unknown, 0
+    # From here on, a request's first entry is its answer.
+    for current in served[:done][::-1]:
+        at = REQUEST * current
+        low, high = requests[at + 2], requests[at + (2 if current == 1 else 3)]
+        low, high = requests[-REQUEST * low] if low < 0 else low, requests[-REQUEST * high] if high < 0 else high
+        if low >> 1 != high >> 1 or (low != high and low >> 1 != unknown):
+            sign = (high if low >> 1 == unknown else low) & 1
+            low = 2 * unknown if low >> 1 == unknown else low ^ sign
+            high = 2 * unknown if high >> 1 == unknown else high ^ sign
+            level = min(nodes[4 * (requests[at] >> 1)], nodes[4 * (requests[at + 1] >> 1)])
+            low = 2 * _node(nodes, buckets, state, level, low, high) + sign
+        requests[at] = low
+    for current in range(2, made):
+        table[requests[REQUEST * current + 5]] = 0
+    state[STEPS] += made
+    return requests[REQUEST]
+
+
+@kernel
+def _node(nodes: Integers, buckets: Integers, state: Integers, level: int, low: int, high: int) -> int:
+    """The node with these children, which is added if it is new."""
+    bucket = _bucket(level, low, high)
+    # The newest node has no parent yet.
+    node = buckets[bucket] if max(low, high) >> 1 < state[USED] - 1 else 0
+    while node and (nodes[4 * node + 1] != low or nodes[4 * node + 2] != high or nodes[4 * node] != level):
+        node = nodes[4 * node + 3]
+    if not node:
+        node = state[USED]
+        state[USED] += 1
+        nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2] = level, low, high
+        nodes[4 * node + 3], buckets[bucket] = buckets[bucket], node
+    return node
+
+
+@kernel
+def compact(nodes: Integers, used: int, roots: Integers, numbers: Integers) -> int:
     """Move the nodes beneath the roots to the front, and return their number."""
     for root in roots:
         numbers[root >> 1] = 1
@@ -258,7 +229,7 @@ def _follow(nodes: Integers, edge: int, end: int, value: int) -> int:
 
 
 @kernel
-def _count(
+def count(
     nodes: Integers, owner: Integers, levels: Integers, sizes: Integers, marks: Integers, counts: Integers
 ) -> None:
     """Mark the edges that the last one leads to, from variable to variable, and count each variable's."""
@@ -272,7 +243,7 @@ def _count(
 
 
 @kernel
-def _export(
+def export(
     nodes: Integers,
     owner: Integers,
     levels: Integers,

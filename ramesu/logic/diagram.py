@@ -4,17 +4,25 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.arrays import Flags, Floats, Integers
-from ramesu.logic.applying import Part
+from ramesu.errors import LimitError
+from ramesu.logic.assembly import assembled, parts_of
+from ramesu.logic.attempts import Part
 from ramesu.logic.changes import Jumps, Moves
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.logic.layers import Layers, offsets
-from ramesu.logic.modules import Graph, lowered, modules
-from ramesu.logic.portfolio import race
-from ramesu.logic.program import Module
+from ramesu.logic.modules import lowered, modules
+from ramesu.logic.ordering import orders
+from ramesu.logic.portfolio import ever_finer
+from ramesu.logic.program import Module, Program
+from ramesu.logic.simplifying import simplify
+
+_NEGLIGIBLE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +40,7 @@ class Diagram:
     modules: Integers
     root: int
     source: tuple[Circuit, int]
-    exact: bool = True
+    exact: ClassVar[bool] = True
     _moves: dict[bytes, tuple[Flags, Moves]] = field(default_factory=dict, repr=False)
     _jumps: dict[Hashable, Jumps | None] = field(default_factory=dict, repr=False)
 
@@ -44,6 +52,10 @@ class Diagram:
             table = self.layers.upward(p[:, batch], self.rows, compile=compile)
             result[:, batch] = self.layers.values(table)[self.root]
         return result[TRUE], result[FALSE]
+
+    def undecided(self, p: Floats) -> Floats:
+        """The probability of the cases that count neither as true nor as false."""
+        return np.zeros(p.shape[1])
 
     def flips(self, p: Floats, moves: Integers, flows: Floats) -> Floats:
         """The rate of turning true. A move is a row (variable, from, to), and has a row of probability flows."""
@@ -122,74 +134,74 @@ class Diagram:
         return found
 
 
+class Bounds(Diagram):
+    """A diagram that leaves unlikely cases open: they lead to an added last variable, whose values both weigh 0."""
+
+    exact = False
+
+    def probability(self, p: Floats) -> tuple[Floats, Floats]:
+        return super().probability(np.pad(p, ((0, 2), (0, 0))))
+
+    def undecided(self, p: Floats) -> Floats:
+        layers, result = self.layers, np.empty(p.shape[1])
+        for batch in layers.batches(p.shape[1], len(p)):
+            table = layers.upward(np.pad(p[:, batch], ((0, 2), (0, 0))), self.rows, compile=True)
+            reach = layers.downward(table, self.rows, self.roots)
+            result[batch] = reach[layers.variable == len(self.sizes) - 1].sum(axis=0)
+        return result
+
+    def may_rise(self, variable: int, before: int, after: int) -> bool:
+        raise _too_large()
+
+
 def build(circuit: Circuit, root: int, *, modular: bool = True, likelihood: Floats | None = None) -> Diagram:
-    """The diagram of one node of a circuit."""
-    graph, _ = lowered(circuit, root)
-    top = graph.root >> 1
-    if not top:
-        return Diagram(tuple(circuit.sizes), *_assembled(graph, {top: Part([], [], [], root)}), (circuit, root))
-    inner = modules(graph)[:-1] if modular else []
-    intact = _intact(graph)
-    settled: dict[int, int] = {}
-    parts = {}
-    for node in inner:
-        part = parts[node] = _part(Module(graph, 2 * node + intact[node], settled))
-        settled[node] = intact[node] + (2 if part.leaves else 0)
-    parts[top] = _part(Module(graph, graph.root, settled))
-    return Diagram(tuple(circuit.sizes), *_assembled(graph, parts), (circuit, root))
+    """The diagram of one node of a circuit.
+
+    Past the limits this raises LimitError, unless it is given a column of `p` as the `likelihood`: then it returns
+    a diagram that decides the cases which are likeliest by it.
+    """
+    graph, inner = lowered(circuit, root), []
+    if graph.inputs[graph.root >> 1]:
+        simplify(graph)
+        inner = modules(graph)[:-1] if modular else []
+    parts, rest = parts_of(graph, inner) if graph.root > TRUE else ({0: Part([], [], [], graph.root)}, None)
+    if rest is None:
+        return Diagram(tuple(circuit.sizes), *assembled(graph, parts), (circuit, root))
+    if likelihood is None:
+        raise _too_large()
+    return _bounds(rest, parts, np.reshape(likelihood, (-1, 1)), (circuit, root))
 
 
-def _intact(graph: Graph) -> dict[int, int]:
-    """Each node's value when all variables are 0."""
-    values: dict[int, int] = {}
-    for node in graph.below(graph.root >> 1):
-        count = sum(values[edge >> 1] ^ (edge & 1) for edge in graph.inputs[node])
-        match graph.kinds[node]:
-            case "and":
-                values[node] = int(count == len(graph.inputs[node]))
-            case "atleast":
-                values[node] = int(count >= graph.details[node])
-            case "literal":
-                values[node] = graph.details[node] & 1
-            case _:
-                values[node] = count & 1
-    return values
+def _bounds(module: Module, parts: dict[int, Part], p: Floats, source: tuple[Circuit, int]) -> Bounds:
+    """Leave ever less open, until that is negligible or the next round would be past the limits."""
+    graph, leaves = module.graph, next(orders(module))
+    graph.sizes = sizes = (*graph.sizes, 2)
+    leaves.append(graph.add("variable", [], len(sizes) - 1) >> 1)
+
+    def bounds(top: Part) -> Bounds:
+        return Bounds(sizes, *assembled(graph, parts | {graph.root >> 1: top}), source)
+
+    # A top that tests every leaf keeps all modules, and so yields their probabilities.
+    varying = [leaf for leaf in leaves if module.settled.get(leaf, 2) > TRUE]
+    every = bounds(Part(varying, [1] * len(varying), [FALSE] * sum(map(module.size, varying))))
+    table = every.layers.upward(np.pad(p, ((0, 2), (0, 0))), every.rows)[:, 0]
+    rows = dict(zip(varying[::-1], every.rows[::-1].tolist()))
+    chances = [table[rows.get(leaf, 0) :][: module.size(leaf)] for leaf in leaves]
+    best = None
+    for top in ever_finer(Program(module, leaves), chances):
+        diagram = bounds(top)
+        gap = diagram.undecided(p)[0]
+        if best is None or gap < best[0]:
+            best = gap, diagram
+        if gap <= _NEGLIGIBLE * np.min(diagram.probability(p)):
+            break
+    assert best
+    return best[1]
 
 
-def _part(module: Module) -> Part:
-    """Most modules are one AND or OR of distinct leaves, whose diagram is a chain."""
-    graph, top = module.graph, module.top >> 1
-    edges = graph.inputs[top] if graph.kinds[top] == "and" else [2 * top]
-    states = [module.settled.get(edge >> 1, 0 if graph.inputs[edge >> 1] else 2) for edge in edges]
-    leaves = [edge >> 1 for edge in reversed(edges)]
-    if min(states) < 2 or len(set(leaves)) < len(leaves):
-        return race(module)
-    children: list[int] = []
-    onward, stop = TRUE ^ (module.top & 1), FALSE ^ (module.top & 1)
-    for node, (edge, state) in enumerate(zip(reversed(edges), reversed(states)), 2):
-        children += (onward, stop) if (edge ^ state) & 1 else (stop, onward)
-        onward = node
-    return Part(leaves, [1] * len(leaves), children)
-
-
-def _assembled(graph: Graph, parts: dict[int, Part]) -> tuple[Layers, Integers, int]:
-    """Number the nodes of all parts in one sequence. The last part is the top; modules that it ignores are dropped."""
-    top = graph.root >> 1
-    needed = {top}
-    for node in reversed(parts):
-        if node in needed:
-            needed.update(parts[node].leaves)
-    variables: dict[int, int] = {}
-    tested, arities, counts, children, roots, nodes = [], [], [], [], [], 0
-    for node, part in parts.items():
-        if node in needed:
-            tested += [variables.get(leaf, graph.details[leaf]) for leaf in part.leaves]
-            arities += [2 if leaf in variables else graph.sizes[graph.details[leaf]] for leaf in part.leaves]
-            counts += part.counts
-            own = np.asarray(part.children, dtype=np.int32)
-            children.append(np.where(own > TRUE, own + nodes, own) if nodes else own)
-            nodes += sum(part.counts)
-            variables[node] = len(graph.sizes) + len(roots)
-            roots.append(nodes + 1 if part.leaves else part.constant)
-    layers = Layers(*np.array([tested, arities, counts], dtype=np.int64), np.concatenate(children))
-    return layers, np.array(roots[:-1], dtype=np.int64), roots[-1]
+def _too_large() -> LimitError:
+    return LimitError(
+        f"the exact decision diagram of this output is past the limits of {limits.DIAGRAM_NODES:,} nodes"
+        f" and {limits.DIAGRAM_STEPS:,} steps",
+        remedy="solve gives bounds on its probability. For anything else, analyse its gates as outputs of their own.",
+    )

@@ -1,4 +1,4 @@
-"""Simplifies a circuit, and splits it into modules: gates that share nothing with the rest of it.
+"""Splits a circuit into modules: gates that share nothing with the rest of it.
 
 Modules are found in linear time by the dates of a depth-first walk (Dutuit and Rauzy, 1996).
 """
@@ -49,9 +49,10 @@ class Graph:
         return left
 
 
-def lowered(circuit: Circuit, root: int) -> tuple[Graph, dict[int, int]]:
-    """The root's cone as a graph, and the edge for each of its nodes. A literal's values become a bit mask."""
-    graph, edges = Graph(circuit.sizes), {}
+def lowered(circuit: Circuit, root: int) -> Graph:
+    """The root's cone as a graph. A literal's values become a bit mask."""
+    graph = Graph(circuit.sizes)
+    edges: dict[int, int] = {}
     variables: dict[int, int] = {}
     for number in circuit.cone([root]):
         kind, inputs, detail, values = circuit.nodes[number]
@@ -72,46 +73,17 @@ def lowered(circuit: Circuit, root: int) -> tuple[Graph, dict[int, int]]:
             edge = graph.add(kind, [edges[each] for each in inputs], detail)
         edges[number] = edge
     graph.root = edges[root]
-    return graph, edges
-
-
-def independent(circuit: Circuit, root: int) -> set[int]:
-    """The root's modules: nodes beneath which lies nothing that the root reaches by any other way."""
-    graph, edges = lowered(circuit, root)
-    dates = _Dates(graph)
-    return {number for number, edge in edges.items() if dates.closed(edge >> 1)}
+    return graph
 
 
 def modules(graph: Graph) -> list[int]:
     """Rewrite the graph so that it has as many modules as can be found quickly, and list them, inner ones first."""
     if not graph.inputs[graph.root >> 1]:
         return []
-    _coalesce(graph)
     _gather_companions(graph)
     _gather_independent(graph)
     dates = _Dates(graph)
     return [node for node in dates.order if graph.inputs[node] and dates.closed(node)]
-
-
-def _coalesce(graph: Graph) -> None:
-    """An AND takes over the inputs of an AND that nothing else reads."""
-    kinds, inputs = graph.kinds, graph.inputs
-    order = graph.below(graph.root >> 1)
-    readers = [0] * len(kinds)
-    for node in order:
-        for edge in inputs[node]:
-            readers[edge >> 1] += 1
-    for node in reversed(order):
-        if kinds[node] == "and" and readers[node] >= 0:
-            kept, pending = {}, inputs[node][::-1]
-            while pending:
-                edge = pending.pop()
-                if not edge & 1 and readers[edge >> 1] == 1 and kinds[edge >> 1] == "and":
-                    pending += inputs[edge >> 1][::-1]
-                    readers[edge >> 1] = -1
-                else:
-                    kept[edge] = None
-            inputs[node] = list(kept)
 
 
 def _gather_companions(graph: Graph) -> None:
@@ -172,7 +144,6 @@ class _Dates:
         entered[top] = date = 1
         path = [(top, iter(inputs[top]))]
         while path:
-            date += 1
             for edge in path[-1][1]:
                 date += 1
                 met[node := edge >> 1] = date
@@ -181,6 +152,7 @@ class _Dates:
                     path.append((node, iter(inputs[node])))
                     break
             else:
+                date += 1
                 node = path.pop()[0]
                 self.left[node] = met[node] = date
                 self.order.append(node)

@@ -1,18 +1,65 @@
-"""Orders of a module's variables. None is best for all trees, so several are tried."""
+"""Orders of a module's variables: each is that of a depth-first walk. None is best for all trees."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any
 
 from ramesu.logic.program import Module
 
+_SUPPORT_BITS = 1 << 31
+
 
 def orders(module: Module) -> Iterator[list[int]]:
-    """Leaves from the top of the diagram to its bottom."""
+    """Leaves from the top of the diagram to its bottom. The order that is most often good comes first."""
+    if len(module.gates) * len(module.nodes) < _SUPPORT_BITS:
+        yield _finishing_first(module)
     weights: dict[int, float] = {}
     for node in module.nodes:
         weights[node] = sum(weights[edge >> 1] for edge in module.inputs(node)) or 1.0
-    for sign in (1, -1, 0):
-        walk = module.graph.below(
-            module.top >> 1,
-            lambda node, sign=sign: sorted(module.inputs(node), key=lambda edge: sign * weights[edge >> 1]),
-        )
-        yield [node for node in walk if not module.inputs(node)]
+    readers = Counter(edge >> 1 for gate in module.gates for edge in module.inputs(gate))
+    yield _walk(module, lambda node: (-readers[node], -weights[node]))
+    yield _walk(module, weights.__getitem__)
+    yield _walk(module, lambda node: -weights[node])
+
+
+def _walk(module: Module, key: Callable[[int], Any]) -> list[int]:
+    walk = module.graph.below(module.top >> 1, lambda node: sorted(module.inputs(node), key=lambda e: key(e >> 1)))
+    return [node for node in walk if not module.inputs(node)]
+
+
+def _finishing_first(module: Module) -> list[int]:
+    """Enter next the input with the least share of its leaves still unplaced, and among those the smallest.
+
+    A gate whose leaves lie close together is soon decided, and then the diagram need remember only its value.
+    """
+    inputs = module.graph.inputs
+    bits = {leaf: bit for bit, leaf in enumerate(node for node in module.nodes if not module.inputs(node))}
+    supports: dict[int, int] = {}
+    for gate in module.gates:
+        support = 0
+        for edge in inputs[gate]:
+            support |= supports.get(edge >> 1) or 1 << bits[edge >> 1]
+        supports[gate] = support
+    sizes = {gate: support.bit_count() for gate, support in supports.items()}
+    unplaced, seen, order = (1 << len(bits)) - 1, set(), []
+
+    def share(node: int) -> tuple[float, int]:
+        return ((supports[node] & unplaced).bit_count() / sizes[node], sizes[node]) if node in sizes else (1.0, 1)
+
+    def chosen(nodes: list[int]) -> Iterator[int]:
+        while nodes := [node for node in nodes if node not in seen]:
+            # A wide gate's inputs are taken several at a time, or the cost would be quadratic.
+            yield from sorted(nodes, key=share)[: 1 + len(nodes) // 16] if nodes[1:] else nodes
+
+    path = [chosen([module.top >> 1])]
+    while path:
+        if (node := next(path[-1], None)) is None:
+            path.pop()
+        elif node not in seen:
+            seen.add(node)
+            if node in bits:
+                order.append(node)
+                unplaced ^= 1 << bits[node]
+            elif supports[node] & unplaced:
+                path.append(chosen([edge >> 1 for edge in inputs[node]]))
+    return order

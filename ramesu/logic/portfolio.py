@@ -1,25 +1,77 @@
-"""Builds one module's diagram: several variable orders race each other under a growing budget."""
+"""Builds one module's diagram: variable orders race each other under a growing budget, and sifting joins late."""
 
-from ramesu import limits
-from ramesu.errors import LimitError
+from collections.abc import Iterator, Sequence
+
+from ramesu import limits, progress
+from ramesu.arrays import Floats
 from ramesu.kernels import worth_compiling
-from ramesu.logic.applying import Attempt, Part
+from ramesu.logic.attempts import Attempt, Part, Pruning, Sifting
 from ramesu.logic.ordering import orders
 from ramesu.logic.program import Module, Program
 
+_SECONDS_PER_PLAIN_STEP = 4e-6
+_PLAIN_STEPS = 20_000
+_HEAD_START = 1 << 20
+_INSTALMENT = 1 << 20
+_RIVALS_SHARE = 16
+_SIFTING_START = 1 << 24
 
-def race(module: Module) -> Part:
-    attempts, waiting, spent, budget = [], orders(module), 0, 20_000
-    while True:
-        if order := next(waiting, None):
-            attempts.append(Attempt(Program(module, order), False))
+
+def race(module: Module) -> Part | None:
+    """The diagram of the first order to finish, or None past the limits."""
+    waiting = orders(module)
+    leader = Attempt(Program(module, next(waiting)), compile=False)
+    least = len(leader.operands)
+    leader.compile = least > 20 and worth_compiling(_SECONDS_PER_PLAIN_STEP * least)
+    fits = leader.advance(_PLAIN_STEPS + 2 * least, limits.DIAGRAM_NODES)
+    if fits and not leader.finished:
+        leader.compile = True
+        fits = leader.advance(_HEAD_START, limits.DIAGRAM_NODES)
+    if leader.finished:
+        return leader.part()
+    attempts = [Attempt(Program(module, order), compile=True) for order in waiting]
+    with progress.task("Building the decision diagram") as advance:
+        winner = _winner([leader, *attempts] if fits else attempts, Sifting(leader.program, compile=True), advance)
+    return winner.part() if winner else None
+
+
+def _winner(attempts: list[Attempt], sifting: Sifting, advance: progress.Advance) -> Attempt | None:
+    """The attempt that is furthest on gets most steps, and the others a share of that."""
+    spent, joined = 0, False
+    while spent < limits.DIAGRAM_STEPS:
+        if not joined and (spent > _SIFTING_START or not attempts):
+            attempts, joined = [*attempts, sifting], True
         if not attempts:
-            raise LimitError(f"the decision diagram needs more than {limits.DIAGRAM_NODES:,} nodes")
-        for attempt in list(attempts):
-            attempt.compile = worth_compiling(spent * 1e-5)
-            if not attempt.advance(budget, limits.DIAGRAM_NODES):
-                attempts.remove(attempt)
-            if attempt.finished:
-                return attempt.part()
-            spent += budget
-        budget = min(2 * budget, 1 << 21)
+            break
+        leader = max(attempts, key=lambda attempt: (attempt.gates, -attempt.steps))
+        share = max(attempt.steps for attempt in attempts) // _RIVALS_SHARE
+        behind = [each for each in attempts if each.steps < (spent // 4 if each is sifting else share)]
+        attempt = behind[0] if behind else leader
+        before = attempt.steps
+        room = limits.DIAGRAM_NODES - sum(each.used for each in attempts if each is not attempt)
+        fits = attempt.advance(min(_INSTALMENT, 1 + (share // 2 if behind else 4 * share)), room)
+        if attempt.finished:
+            return attempt
+        if not fits:
+            attempts.remove(attempt)
+        spent += attempt.steps - before
+        advance(attempt.steps - before)
+    return None
+
+
+def ever_finer(program: Program, chances: Sequence[Floats]) -> Iterator[Part]:
+    """Diagrams that leave less and less open, for as long as the limits allow. The first decides nothing."""
+    yield Part(program.leaves[-1:], [1], [0, 1])
+    least, left, earlier = 1e-4, limits.DIAGRAM_STEPS, 0
+    with progress.task("Bounding the probability") as advance:
+        while least > 1e-300:
+            attempt = Pruning(program, chances, least, max(limits.DIAGRAM_NODES // 8, 16))
+            while not attempt.finished:
+                if attempt.steps > left or not attempt.advance(_INSTALMENT, limits.DIAGRAM_NODES):
+                    return
+                advance(_INSTALMENT)
+            yield attempt.part()
+            left -= attempt.steps
+            if earlier and attempt.steps**2 / earlier > left:
+                return
+            least, earlier = least / 100, attempt.steps

@@ -1,0 +1,82 @@
+"""Builds a graph's modules, inner ones first, and joins their diagrams into one."""
+
+import numpy as np
+
+from ramesu.arrays import Integers
+from ramesu.logic.attempts import Part
+from ramesu.logic.circuit import FALSE, TRUE
+from ramesu.logic.layers import Layers
+from ramesu.logic.modules import Graph
+from ramesu.logic.portfolio import race
+from ramesu.logic.program import Module
+
+
+def parts_of(graph: Graph, inner: list[int]) -> tuple[dict[int, Part], Module | None]:
+    """The diagram of each inner module, and last the root's. Past the limits, what is left of the graph instead."""
+    intact = _intact(graph) if inner else {}
+    settled = {0: FALSE}
+    parts, failed = {}, set[int]()
+    for node in [*inner, graph.root >> 1]:
+        module = Module(graph, graph.root if node == graph.root >> 1 else 2 * node + intact[node], settled)
+        if (failed and failed.intersection(module.nodes)) or not (part := _part(module)):
+            failed.add(node)
+            continue
+        parts[node] = part
+        settled[node] = intact.get(node, 0) + (2 if part.leaves else 0)
+    return parts, module if failed else None
+
+
+def _intact(graph: Graph) -> dict[int, int]:
+    """Each node's value when all variables are 0."""
+    values: dict[int, int] = {}
+    for node in graph.below(graph.root >> 1):
+        count = sum(values[edge >> 1] ^ (edge & 1) for edge in graph.inputs[node])
+        match graph.kinds[node]:
+            case "and":
+                values[node] = int(count == len(graph.inputs[node]))
+            case "atleast":
+                values[node] = int(count >= graph.details[node])
+            case "literal":
+                values[node] = graph.details[node] & 1
+            case _:
+                values[node] = count & 1
+    return values
+
+
+def _part(module: Module) -> Part | None:
+    """None past the limits. Most modules are one AND or OR of distinct leaves, whose diagram is a chain."""
+    graph, top = module.graph, module.top >> 1
+    edges = graph.inputs[top] if graph.kinds[top] == "and" else [2 * top]
+    states = [module.settled.get(edge >> 1, 0 if graph.inputs[edge >> 1] else 2) for edge in edges]
+    leaves = [edge >> 1 for edge in reversed(edges)]
+    if min(states) < 2 or len(set(leaves)) < len(leaves):
+        return race(module)
+    children: list[int] = []
+    onward, stop = TRUE ^ (module.top & 1), FALSE ^ (module.top & 1)
+    for node, (edge, state) in enumerate(zip(reversed(edges), reversed(states)), 2):
+        children += (onward, stop) if (edge ^ state) & 1 else (stop, onward)
+        onward = node
+    return Part(leaves, [1] * len(leaves), children)
+
+
+def assembled(graph: Graph, parts: dict[int, Part]) -> tuple[Layers, Integers, int]:
+    """Number the nodes of all parts in one sequence. The last part is the top; modules that it ignores are dropped."""
+    top = graph.root >> 1
+    needed = {top}
+    for node in reversed(parts):
+        if node in needed:
+            needed.update(parts[node].leaves)
+    variables: dict[int, int] = {}
+    tested, arities, counts, children, roots, nodes = [], [], [], [], [], 0
+    for node, part in parts.items():
+        if node in needed:
+            tested += [variables.get(leaf, graph.details[leaf]) for leaf in part.leaves]
+            arities += [2 if leaf in variables else graph.sizes[graph.details[leaf]] for leaf in part.leaves]
+            counts += part.counts
+            own = np.asarray(part.children, dtype=np.int32)
+            children.append(np.where(own > TRUE, own + nodes, own) if nodes else own)
+            nodes += sum(part.counts)
+            variables[node] = len(graph.sizes) + len(roots)
+            roots.append(nodes + 1 if part.leaves else part.constant)
+    layers = Layers(*np.array([tested, arities, counts], dtype=np.int64), np.concatenate(children))
+    return layers, np.array(roots[:-1], dtype=np.int64), roots[-1]
