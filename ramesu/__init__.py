@@ -9,6 +9,7 @@ from ramesu.version import __version__
 if TYPE_CHECKING:
     from ramesu.analyses.availability import plot, solve
     from ramesu.analyses.checking import check
+    from ramesu.analyses.cutsets import cutsets
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.sequences.analysis import sequences
     from ramesu.campaigns.opening import open_campaign
@@ -24,6 +25,7 @@ _HOMES = {
     "Model": "model",
     "check": "analyses.checking",
     "convert": "formats.converting",
+    "cutsets": "analyses.cutsets",
     "draw": "analyses.drawing",
     "load": "formats.loading",
     "loads": "formats.loading",
@@ -42,6 +44,7 @@ __all__ = [
     "__version__",
     "check",
     "convert",
+    "cutsets",
     "draw",
     "load",
     "loads",
