@@ -1,0 +1,191 @@
+"""From a model and options to the sets that were asked for, counted, summed and ranked."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+from numbers import Integral
+
+from ramesu import limits
+from ramesu.analyses.cutsets.result import CutSet, CutSets, Kind, LeftOut, Probability
+from ramesu.analyses.cutsets.weighing import METRICS, Weights, weigh
+from ramesu.analyses.literals import Literals
+from ramesu.analyses.result import Provenance
+from ramesu.analyses.settings import RTOL, Settings
+from ramesu.arrays import Floats
+from ramesu.errors import LimitError, Notice, RamesuError
+from ramesu.logic import selecting
+from ramesu.logic.covering import shortened
+from ramesu.logic.families import Family, costs_of
+from ramesu.logic.minimal import cut_sets, is_coherent
+from ramesu.logic.primes import Implicants, path_sets
+from ramesu.model import Model
+from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
+from ramesu.model.timing import mission_of
+from ramesu.model.units import quantity
+
+_ROUNDING = 1e-9
+_FINEST = 1e-12
+
+
+def cutsets(
+    model: Model,
+    *,
+    output: str | None = None,
+    metric: str = "final",
+    prime: bool = False,
+    basis: bool = False,
+    paths: bool = False,
+    containing: str | Sequence[str] | None = None,
+    limit: int = 100,
+    max_order: int | None = None,
+    cutoff: float | str | None = None,
+    mission: Quantity | None = None,
+    assume: Assumptions | None = None,
+    rtol: float = RTOL,
+) -> CutSets:
+    """The minimal cut sets of an output: all are counted and summed, and the `limit` likeliest are listed.
+
+    `prime` gives the prime implicants instead, `basis` a short irredundant choice of those, and `paths` the minimal
+    path sets. `containing` keeps the sets that have each of these components, or "component.state".
+    `max_order` and `cutoff` leave out larger and less likely sets, and the result says how much that is.
+    """
+    model = adjusted(model, mission=mission, assume=assume)
+    output, metric, settings = chosen_output(model, output), spelling("metric", str(metric), METRICS), Settings(rtol)
+    kind = _kind(prime, basis, paths)
+    names = [containing] if isinstance(containing, str) else list(containing or ())
+    limit, max_order, least = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
+    if metric != "steady":
+        mission_of(model, model.values())
+
+    literals = Literals(model, output)
+    wanted = [literals.matching(name) for name in names]
+    coherent = is_coherent(literals.diagram)
+    whole, essential = _family(literals, kind, coherent)
+    whole = selecting.joined(whole, literals.dependent) if literals.dependent else whole
+    chosen = whole
+    for each in wanted:
+        chosen = selecting.containing(chosen, each)
+    if min(limit, chosen.count) > limits.LISTED_SETS:
+        cause = f"--limit asks for more sets than the limit of {limits.LISTED_SETS:,} that can be listed"
+        raise LimitError(cause, remedy="Lower it. All sets are counted and summed in any case.")
+
+    weights = weigh(literals, whole, metric, settings)
+    kept, dropped = _selection(chosen, weights.leaves, max_order, least)
+    ranked = list(islice(kept.ranked(weights.leaves), limit))
+    if ranked and weights.lost > rtol * ranked[-1][1]:  # Truncation was good enough for the output, not for its parts.
+        finer = max(rtol * ranked[-1][1] / max(weights.exact, ranked[0][1], 1e-300), _FINEST)
+        weights = weigh(literals, whole, metric, replace(settings, rtol=min(finer, rtol)))
+        kept, dropped = _selection(chosen, weights.leaves, max_order, least)
+        ranked = list(islice(kept.ranked(weights.leaves), limit))
+    ranked.sort(key=lambda pair: (-float(f"{pair[1]:.10e}"), len(pair[0]), pair[0]))
+
+    def total(*families: Family) -> float | None:
+        return None if paths else math.fsum(each.total(weights.leaves[:, None])[0] for each in families)
+
+    everything = total(whole)
+    marks = [True if prime or basis else None] * len(ranked)
+    listed = [
+        CutSet(_names(literals, numbers, paths), p, p / everything if everything else None, mark)
+        for (numbers, p), mark in zip(ranked, essential.holds([each for each, _ in ranked]) if essential else marks)
+    ]
+    components = {literals.literal[number].component for numbers, _ in ranked for number in numbers}
+    options = {"output": output, "metric": metric, "prime": bool(prime), "basis": bool(basis), "paths": bool(paths)}
+    return CutSets(
+        provenance=Provenance.of(
+            model, **options, containing=names, limit=limit, max_order=max_order, cutoff=least, rtol=rtol
+        ),
+        warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, listed, rtol)),
+        output=output,
+        kind=kind,
+        metric=metric,
+        time=weights.time,
+        coherent=coherent,
+        count=kept.count,
+        by_order=kept.by_order,
+        cut_sets=tuple(listed),
+        probability=Probability(
+            weights.exact, total(kept), None if paths or not coherent else _upper_bound(literals, whole, weights, rtol)
+        ),
+        left_out=LeftOut(sum(each.count for each in dropped), total(*dropped)) if dropped else None,
+        _count_of_all=whole.count,
+        _sum_of_all=everything,
+        _labels=tuple((name, text) for name, text in model.labels if name in components),
+    )
+
+
+def _kind(prime: bool, basis: bool, paths: bool) -> Kind:
+    if paths and (prime or basis):
+        raise RamesuError(f"--paths does not go with --{'basis' if basis else 'prime'}", remedy="Give one of them.")
+    return "paths" if paths else "basis" if basis else "prime" if prime else "cuts"
+
+
+def _whole(number: int, option: str) -> int:
+    if isinstance(number, bool) or not isinstance(number, Integral) or number < 0:
+        raise RamesuError(f"{option} is {number!r}, but must be a whole number, and not negative")
+    return min(int(number), 2**62)
+
+
+def _optional_order(number: int | None) -> int | None:
+    return None if number is None else _whole(number, "--max-order")
+
+
+def _cutoff(cutoff: float | str | None) -> float | None:
+    least = None if cutoff is None else quantity(cutoff, "--cutoff")
+    if least is not None and not 0 <= least <= 1:
+        raise RamesuError(f"--cutoff is {cutoff}, but must be a probability", remedy="Write, say, --cutoff 1e-12.")
+    return least
+
+
+def _family(literals: Literals, kind: Kind, coherent: bool) -> tuple[Family, Family | None]:
+    """The sets, and the essential primes. A coherent output's primes are its cut sets, and all are essential."""
+    if kind == "paths":
+        return path_sets(literals.diagram, coherent), None
+    if kind == "cuts" or coherent:
+        return cut_sets(literals.diagram, coherent), None
+    found = Implicants(literals.diagram)
+    if kind == "basis":
+        return shortened(found.basis, found.primes, list(literals.of.values())), found.essential
+    return found.primes, found.essential
+
+
+def _selection(
+    family: Family, weights: Floats, max_order: int | None, cutoff: float | None
+) -> tuple[Family, list[Family]]:
+    """The sets that are kept, and those that each option leaves out."""
+    budgets = [] if max_order is None else [(family.orders, float(max_order))]
+    if cutoff is not None:
+        budgets.append((costs_of(weights), _ROUNDING - math.log(cutoff) if cutoff else math.inf))
+    dropped = []
+    for costs, budget in budgets:
+        family, rest = selecting.within(family, costs, budget)
+        dropped.append(rest)
+    return family, dropped
+
+
+def _upper_bound(literals: Literals, family: Family, weights: Weights, rtol: float) -> float | None:
+    """It is proven for independent two-state events at one time. Over their means, it may fall below the true mean."""
+    if literals.dependent or any(len(each) > 2 for each in literals.of.values()):
+        return None
+    bound = family.any_occurs(weights.leaves)
+    return bound if bound >= weights.exact * (1 - rtol) else None
+
+
+def _names(literals: Literals, numbers: Sequence[int], paths: bool) -> tuple[str, ...]:
+    found = (literals.literal[number] for number in numbers)
+    return tuple(each.component if paths and each.name == f"NOT {each.component}" else each.name for each in found)
+
+
+def _warnings(
+    literals: Literals, kind: Kind, coherent: bool, whole: Family, weights: Weights, listed: list[CutSet], rtol: float
+) -> Iterator[Notice]:
+    output = literals.output
+    if not coherent and kind == "cuts":
+        start = "is true while all is intact, and" if 0 in whole.by_order else "is not coherent:"
+        yield Notice(f'"{output}" {start} its cut sets drop the negations', remedy="--prime keeps them.")
+    if weights.before is not None:
+        cause = f'"{output}" falls from {weights.before:.6g} to {weights.exact:.6g} in a jump at the mission\'s end'
+        yield Notice(cause, remedy="The values are those after it. --metric mean or max may tell more.")
+    if listed and weights.lost > rtol * listed[-1].probability:
+        cause = f"a large block is truncated, so each probability may be too low by up to {weights.lost:.2g}"
+        yield Notice(cause, remedy=f"Those above {weights.lost / rtol:.2g} are within --rtol.")

@@ -1,0 +1,189 @@
+"""What `cutsets` finds, as tables, JSON and a picture."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from ramesu.analyses.result import Result
+from ramesu.views import figures
+from ramesu.views.table import Cell, Table, shown
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Kind: TypeAlias = Literal["cuts", "paths", "prime", "basis"]
+
+_NOUNS = {
+    "cuts": "minimal cut set",
+    "paths": "minimal path set",
+    "prime": "prime implicant",
+    "basis": "prime implicant",
+}
+_MOST_ORDERS = 30
+
+
+@dataclass(frozen=True, slots=True)
+class CutSet:
+    """`share` is its part of the sum over all sets. `essential` is None unless it is a prime implicant."""
+
+    events: tuple[str, ...]
+    probability: float
+    share: float | None
+    essential: bool | None
+
+    @property
+    def order(self) -> int:
+        return len(self.events)
+
+
+@dataclass(frozen=True, slots=True)
+class Probability:
+    """`rare_event` is the sum over the sets that are counted. `upper_bound` is None where it would be no bound."""
+
+    exact: float
+    rare_event: float | None
+    upper_bound: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class LeftOut:
+    """The number and the sum of the sets that `max_order` and `cutoff` left out."""
+
+    count: int
+    rare_event: float | None
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class CutSets(Result):
+    """`count` and `by_order` take in all sets; `cut_sets` lists the likeliest. `time` is None for a mean."""
+
+    output: str
+    kind: Kind
+    metric: str
+    time: float | None
+    coherent: bool
+    count: int
+    by_order: Mapping[int, int]
+    cut_sets: tuple[CutSet, ...]
+    probability: Probability
+    left_out: LeftOut | None
+    _count_of_all: int
+    _sum_of_all: float | None
+    _labels: tuple[tuple[str, str], ...]
+
+    def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
+        """The likeliest sets, beside the output's exact probability."""
+        sets = [each for each in self.cut_sets[: max(limit, 1)] if each.probability > 0]
+        ax = figures.axes(ax, (8.0, 1.9 + 0.27 * max(len(sets), 3)))
+        figures.entitle(ax, f"{self.provenance.title}: the likeliest {_NOUNS[self.kind]}s of {self.output}")
+        ax.set_xlabel(" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]))
+        ax.grid(False, axis="y")
+        ax.set_yticks(range(len(sets)), [figures.safe(self._text(each), 48) for each in sets])
+        if not sets:
+            ax.set_xticks([])
+            ax.text(0.5, 0.5, "No set has a probability above 0", ha="center", transform=ax.transAxes)
+            return ax
+        values = [each.probability for each in sets]
+        exact = 0.0 if self.kind == "paths" else self.probability.exact
+        most = max(*values, exact)
+        log = most > 30 * min(values)
+        figures.scale(ax, "x", log)
+        # A bar's length means nothing on a logarithmic axis, so dots stand for the sets there.
+        if log:
+            marks: Any = ax.plot(values, range(len(sets)), "o", color=figures.PALETTE[0])[0]
+            ax.grid(True, axis="y", color=figures.GRID)
+            ax.set_xlim(min(values) / 2, most * (2 * most / min(values)) ** 0.22)
+        else:
+            marks = ax.barh(range(len(sets)), values, height=0.65, color=figures.PALETTE[0])
+            ax.set_xlim(0, 1.25 * most)
+        ax.set_ylim(len(sets) - 0.4, -0.6)
+        ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+        for row, each in enumerate(sets):
+            share = "" if each.share is None else f" ({figures.brief(100 * each.share)} %)"
+            text, at = figures.brief(each.probability) + share, (each.probability, row)
+            ax.annotate(text, at, (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
+        if exact:
+            line = ax.axvline(exact, color=figures.PALETTE[1], linestyle="dashed", linewidth=1.2)
+            labels = [f"{len(sets)} of {self._counted(self.count)}, with shares", f"Exact: {figures.brief(exact)}"]
+            figures.legend(ax, [marks, line], labels, columns=2)
+        return ax
+
+    def _content(self) -> dict[str, Any]:
+        keys = ("output", "kind", "time", "coherent", "count", "by_order")
+        return {key: getattr(self, key) for key in keys} | {
+            "probability": asdict(self.probability),
+            "left_out": self.left_out and asdict(self.left_out),
+            "cut_sets": [
+                {key: getattr(each, key) for key in ("events", "order", "probability", "share", "essential")}
+                for each in self.cut_sets
+            ],
+        }
+
+    def _data(self) -> Table:
+        shares = [each.share for each in self.cut_sets]
+        columns: dict[str, list[Any]] = {
+            "rank": list(range(1, len(shares) + 1)),
+            "order": [each.order for each in self.cut_sets],
+            "probability": [each.probability for each in self.cut_sets],
+        }
+        if self.kind != "paths":
+            columns |= {"share": shares, "cumulative": list(accumulate(shares, lambda a, b: a and a + (b or 0)))}
+        if self.kind in ("prime", "basis"):
+            columns["essential"] = [each.essential for each in self.cut_sets]
+        columns["intact" if self.kind == "paths" else "events"] = [self._text(each) for each in self.cut_sets]
+        return Table(list(columns), list(zip(*columns.values())))
+
+    def _tables(self) -> list[Table]:
+        data, options = self._data(), dict(self.provenance.options)
+        rounded = [[_for_people(name, cell) for name, cell in zip(data.columns, row)] for row in data.rows]
+        title = self._counted(self.count) + f' of "{self.output}"'
+        title += " in an irredundant basis" if self.kind == "basis" else ""
+        title += f" with {' and '.join(options['containing'])}" if options["containing"] else ""
+        title += f", out of {self._count_of_all:,}" if self.count < self._count_of_all else ""
+        some = f"; the {len(rounded):,} likeliest" if len(rounded) < self.count else ""
+        tables = [Table(data.columns, rounded, title + some)] if rounded else []
+        labels = [Table(["component", "label"], self._labels)] if self._labels else []
+        return [*tables, *labels, self._orders("" if rounded else title), self._summary()]
+
+    def _orders(self, title: str) -> Table:
+        rows: list[tuple[Cell, Cell]] = list(self.by_order.items())
+        if len(rows) > _MOST_ORDERS:
+            rows[_MOST_ORDERS:] = [("more", sum(list(self.by_order.values())[_MOST_ORDERS:]))]
+        return Table(["order", "sets"], rows, title)
+
+    def _summary(self) -> Table:
+        exact, rare_event, upper_bound = asdict(self.probability).values()
+        rows = [("exact", exact), ("rare-event sum", rare_event)]
+        if self.left_out:
+            rows.append((f"sum of the {self.left_out.count:,} left out", self.left_out.rare_event))
+        if self.count < self._count_of_all:
+            rows.append((f"rare-event sum of all {self._count_of_all:,}", self._sum_of_all))
+        rows.append(("min-cut upper bound", upper_bound))
+        note = "The sums are over products of means, and may lie below the exact mean." if self.time is None else ""
+        return Table(
+            [f"probability of {self.output} {self._when()}".rstrip(), "value"],
+            [row for row in rows if row[1] is not None],
+            note=note if rare_event is not None and rare_event < exact else "",
+        )
+
+    def _method(self) -> str:
+        coherent = "The output is coherent." if self.coherent else "The output is not coherent."
+        rtol = shown(float(dict(self.provenance.options)["rtol"]), 1)
+        return f"{coherent} Counts are exact, from decision diagrams; probabilities are within {rtol}, relative."
+
+    def _counted(self, count: int) -> str:
+        return f"{count:,} {_NOUNS[self.kind]}{'' if count == 1 else 's'}"
+
+    def _text(self, each: CutSet) -> str:
+        return (", " if self.kind == "paths" else " AND ").join(each.events) or "(nothing)"
+
+    def _when(self) -> str:
+        if self.time is None:
+            return "in the long run" if self.metric == "steady" else "in the mission mean"
+        at = f"at {self.time:,.6g} h"
+        return f"at the peak, {at}" if self.metric == "max" else at if self.time else ""
+
+
+def _for_people(column: str, cell: Cell) -> Cell:
+    return f"{cell:7.2%}" if column in ("share", "cumulative") and isinstance(cell, float) else cell

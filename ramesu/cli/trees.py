@@ -1,0 +1,43 @@
+"""The commands `cutsets` and `importance`."""
+
+from typing import Annotated
+
+import typer
+
+import ramesu
+from ramesu.cli import frame, options
+from ramesu.cli.values import given, words
+
+
+def cutsets(
+    files: options.Files,
+    prime: Annotated[bool, typer.Option("--prime", help="List the prime implicants, which keep negations.")] = False,
+    basis: Annotated[bool, typer.Option("--basis", help="List a short irredundant basis of prime implicants.")] = False,
+    paths: Annotated[bool, typer.Option("--paths", help="List the minimal path sets.")] = False,
+    containing: Annotated[
+        list[str] | None,
+        typer.Option("--containing", metavar="NAME", help="Keep the sets with this component, or component.state."),
+    ] = None,
+    limit: options.Limit = None,
+    max_order: options.MaxOrder = None,
+    cutoff: Annotated[
+        float | None, options.number_option("--cutoff", "Leave out sets less likely than P.", "P")
+    ] = None,
+    output: options.Output = None,
+    metric: options.Metric = None,
+    settings: options.Set = None,
+    mission: options.Mission = None,
+    assume: options.Assume = None,
+    rtol: options.Rtol = None,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
+) -> None:
+    """Find the minimal cut sets, path sets or prime implicants."""
+    model = frame.load(files, settings, mission, assume)
+    frame.prepare(csv=csv, plot=plot)
+    names = words(containing, model.component)
+    chosen = given(
+        containing=names, limit=limit, max_order=max_order, cutoff=cutoff, output=output, metric=metric, rtol=rtol
+    )
+    frame.emit(ramesu.cutsets(model, prime=prime, basis=basis, paths=paths, **chosen), as_json, csv, plot)
