@@ -138,14 +138,20 @@ class Part:
             self.likeliest.calibrate(self._stays, sink)
             self.likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
             if explorer.potential <= min(2 * explorer.kept, explorer.max_states):
-                space = explorer.complete()
-            else:
-                space = explorer.space()
+                return self.completed()
+            return self._over(explorer.space())
         except LimitError as error:
             self.likeliest, self.obstacle = None, error
             return self
+
+    def completed(self) -> "Part":
+        return self._over(self.likeliest.explorer.complete()) if self.likeliest else self
+
+    def _over(self, space: Space) -> "Part":
         likeliest = self.likeliest if space.truncated else None
-        return Part(self.system_blocks, self.members, self.track, space, self.accuracy, self.method, False, likeliest)
+        part = Part(self.system_blocks, self.members, self.track, space, self.accuracy, self.method, False, likeliest)
+        part.validate()
+        return part
 
     def _run(self, columns: Integers, chain: Chain) -> Run:
         timeline = chain.timeline

@@ -1,7 +1,7 @@
 """The table of the whole system's states, from those of its blocks."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -13,9 +13,9 @@ from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Part
 from ramesu.analyses.result import frozen
 from ramesu.arrays import Flags, Floats, Integers
+from ramesu.logic.circuit import Circuit
 from ramesu.solvers.chain import Matrix, Pattern
 from ramesu.solvers.transient import propagate
-from ramesu.statespace.system import System
 from ramesu.views.table import Table
 
 _CELLS = 20_000_000
@@ -33,7 +33,7 @@ class StateTable:
     omitted: Floats
 
     def _content(self) -> dict[str, Any]:
-        count = self.count if self.count < 1e15 else _rounded(self.count)
+        count = self.count if self.count < 1e15 else count_text(self.count)
         return vars(self) | {"count": count, "complete": self.count == len(self.values)}
 
     def _table(self, times: Floats, columns: Sequence[int], rows: int | None = None) -> Table:
@@ -51,7 +51,9 @@ class StateTable:
             for k in listed
         ]
         note = (
-            f"These are the {len(body):,} likeliest of {_rounded(self.count)} states." if len(body) < self.count else ""
+            f"These are the {len(body):,} likeliest of {count_text(self.count)} states."
+            if len(body) < self.count
+            else ""
         )
         return Table(heads, body, "States", note)
 
@@ -91,7 +93,7 @@ def state_table(evolution: Evolution) -> StateTable:
         components=(*model.component, *(f"{m.kind.upper()} {k}" for k, m in enumerate(system.monitors, 1))),
         values=tuple(tuple(states[value] for states, value in zip(names, row)) for row in values.tolist()),
         probability=frozen(probability),
-        outputs=_truths(system, values),
+        outputs=dict(zip(system.roots, map(frozen, truths_in(system.circuit, system.roots.values(), values)))),
         count=count,
         omitted=frozen(np.maximum(1 - probability.sum(axis=0), 0) * (count > len(values))),
     )
@@ -136,19 +138,20 @@ def _best(scores: Sequence[Floats], most: int) -> Integers:
     return choices
 
 
-def _truths(system: System, values: Integers) -> dict[str, Flags]:
+def truths_in(circuit: Circuit, roots: Collection[int], values: Integers) -> list[Flags]:
+    """Each root's truth in some (states, variables) values."""
     truths: dict[int, Flags] = {}
-    for number in system.circuit.cone(system.roots.values()):
-        kind, inputs, detail, chosen = system.circuit.nodes[number]
+    for number in circuit.cone(roots):
+        kind, inputs, detail, chosen = circuit.nodes[number]
         if kind == "literal":
             truths[number] = np.isin(values[:, detail], list(chosen))
             continue
         count = sum((truths[each] for each in inputs), np.zeros(len(values), int))
         needed = {"constant": 1 - detail, "and": len(inputs), "or": 1, "atleast": detail}.get(kind)
         truths[number] = count >= needed if needed is not None else count % 2 == (kind == "xor")
-    return {name: frozen(truths[root]) for name, root in system.roots.items()}
+    return [truths[root] for root in roots]
 
 
-def _rounded(count: int) -> str:
+def count_text(count: int) -> str:
     exponent = math.floor(math.log10(count))
     return f"{count:,}" if count < 1e15 else f"{count * 100 // 10**exponent / 100:.2f}e+{exponent}"

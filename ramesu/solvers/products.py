@@ -90,14 +90,14 @@ def _share(function: Callable[..., None], arguments: tuple[Any, ...], pieces: Se
         for piece in waiting:
             function(*arguments, *piece)
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(_cores(), len(pieces)) - 1)]
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(cores(), len(pieces)) - 1)]
     work()
     for helper in helpers:
         if not helper.cancel():
             helper.result()
 
 
-def _cores() -> int:
+def cores() -> int:
     return min(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1, 8)
 
 

@@ -104,7 +104,8 @@ class Explorer:
             generator, leaks = _gathered(generator, self.terms.count)
         initial = Pattern.of(1, size, self.initial.sources, places[self.initial.targets], self.initial.terms)
         states = self.numbering.rows.take(order, axis=0)
-        return Space(self.successors.packing, self.terms, states, initial, generator, jumps, leaks, self.terms.count)
+        packing, fired = self.successors.packing, frozenset(np.flatnonzero(self.successors.fired).tolist())
+        return Space(packing, self.terms, states, initial, generator, jumps, leaks, self.terms.count, fired)
 
     def too_large(self, reason: str, remedy: str) -> LimitError:
         """Names the block, and the rules that join the most components."""

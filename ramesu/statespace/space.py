@@ -37,6 +37,8 @@ class Space:
     jumps: tuple[Pattern, ...]
     leaks: Pattern | None
     term_count: int
+    fired: frozenset[int]
+    """The triggers that have fired."""
 
     @property
     def truncated(self) -> bool:

@@ -25,6 +25,7 @@ class Successors:
         )
         self._latched = self.packing.split([self.packing.cube([(len(shape.sizes) - 1, 1)])[1] if shape.latch else 0])
         self._groups = cache(_groups)
+        self.fired = np.zeros(len(shape.triggers), bool)
 
     def initial(self) -> Outcomes:
         """Nothing held before the start, so what holds after the INITIAL lines has just turned true."""
@@ -151,6 +152,7 @@ class Successors:
             chosen = np.flatnonzero(busy)
             chosen = chosen[np.argsort(first[chosen], kind="stable")]
             due[first[chosen], chosen] = False
+            self.fired[first[chosen]] = True
             view = View(self.packing, rows.states)
             fired = table.fired(view, first[chosen], chosen, rows.terms[chosen])
             parents = fired.origins
