@@ -20,7 +20,7 @@ from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
 from ramesu.model.timing import mission_of
 
 if TYPE_CHECKING:
-    from ramesu.analyses.sequences.paths.routes import Routes
+    from ramesu.analyses.sequences.routes.ranking import Routes
 
 _FORMS = ("extended", "ordered", "disjoint")
 
@@ -51,16 +51,17 @@ def sequences(
     _choice("metric", metric, tuple(WHEN))
     limit = _whole("--limit", limit, 0)
     max_order = None if max_order is None else _whole("--max-order", max_order, 1)
-    if not (isinstance(rtol, float) and 1e-10 <= rtol < 1):
-        raise RamesuError(f"--rtol is {rtol!r}", remedy="Give a number from 1e-10 up to, but not including, 1.")
+    if not (isinstance(rtol, float) and 1e-10 <= rtol <= 0.5):
+        raise RamesuError(f"--rtol is {rtol!r}", remedy="Give a number from 1e-10 to 0.5.")
     if routes:
-        from ramesu.analyses.sequences.paths.routes import likeliest_routes
+        from ramesu.analyses.sequences.routes.ranking import likeliest_routes
 
         for option, given in (("check", check), (form, form != "extended"), ("metric", metric != "final")):
             if given:
                 remedy = "Routes come from the state space alone, and count the failures of the whole mission."
                 raise RamesuError(f"--{option} does not go with --routes", remedy=remedy)
-        return likeliest_routes(model, output, max_order, limit, rtol)
+        with deep_recursion(model):
+            return likeliest_routes(model, output, max_order, limit, rtol)
     options = {"form": form, "max_order": max_order, "limit": limit, "check": check, "metric": metric, "rtol": rtol}
     with deep_recursion(model):
         solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)

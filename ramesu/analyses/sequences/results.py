@@ -106,7 +106,7 @@ class Sequence:
 
 @dataclass(frozen=True)
 class Check:
-    """`sequences` were followed in the state space, and `paths` minimal paths found there, up to `order` (None: all)."""
+    """So many `sequences` were followed, and so many minimal `paths` found, up to `order` (None: all)."""
 
     sequences: int
     paths: int

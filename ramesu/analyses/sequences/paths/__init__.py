@@ -1,1 +1,1 @@
-"""The state-space side of sequence analysis: the cross-check, and the routes into failure."""
+"""The state-space side of the cross-check. It reads the engine, and nothing of the algebra."""

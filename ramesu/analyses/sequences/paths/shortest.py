@@ -112,7 +112,7 @@ class _Search:
         return kinds
 
     def _choices(self, node: int, rivals: frozenset[int], room: int) -> list[Choice]:
-        """Words for the blocks that the node reads. `rivals` are what the proper subsequences so far have left of it."""
+        """Words for the blocks that the node reads. `rivals` are what proper subsequences have left of it."""
         cases = self.cases
         if node == FALSE or node in rivals or any(map(cases.holds, rivals)):
             return []

@@ -1,0 +1,1 @@
+"""The likeliest routes into failure of any model, from its state space."""

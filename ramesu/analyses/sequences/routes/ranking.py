@@ -1,0 +1,194 @@
+"""The routes into failure, each with its share of the failures that are expected in the mission."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ramesu import limits, progress
+from ramesu.analyses.engine import evolve
+from ramesu.analyses.measures import expected_failures
+from ramesu.analyses.quadrature import summarize
+from ramesu.analyses.result import Provenance, Result
+from ramesu.analyses.sequences.algebra.causes import quoted
+from ramesu.analyses.sequences.routes.histories import Step
+from ramesu.analyses.sequences.routes.recording import Recording
+from ramesu.analyses.sequences.routes.search import Logic, Mention, Way
+from ramesu.analyses.settings import Settings
+from ramesu.arrays import Floats
+from ramesu.errors import Notice
+from ramesu.model import Model
+from ramesu.statespace.shapes import Block
+from ramesu.views.table import Table
+
+_WAYS_PER_ROUTE, _FEWEST_WAYS = 10, 1000
+_CELLS = 200_000  # Of ways and segments in one quadrature.
+_FEWEST_HISTORIES = 500
+_UNTRACED = 1e-3
+
+
+@dataclass(frozen=True)
+class Route:
+    """`steps` end with the one that fails the system. `text` also shows which of the earlier ones are in any order."""
+
+    text: str
+    steps: tuple[str, ...]
+    expected_failures: float
+    share: float
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Routes(Result):
+    """`expected_failures` counts a failure at the start too. `untraced` is the share that no route was found for."""
+
+    output: str
+    routes: tuple[Route, ...]
+    expected_failures: float
+    untraced: float
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "output": self.output,
+            "expected_failures": self.expected_failures,
+            "untraced": self.untraced,
+            "routes": [vars(route) for route in self.routes],
+        }
+
+    def _data(self) -> Table:
+        rows = [[route.text, route.share, route.expected_failures] for route in self.routes]
+        return Table(["route", "share", "expected_failures"], rows)
+
+    def _tables(self) -> list[Table]:
+        so_far = np.cumsum([route.share for route in self.routes]).tolist()
+        rows = [
+            [route.text, f"{100 * route.share:.4g} %", f"{100 * total:.4g} %", route.expected_failures]
+            for route, total in zip(self.routes, so_far)
+        ]
+        rows.append(["all routes", "100 %" if self.expected_failures else "", "", self.expected_failures])
+        return [Table(["route", "share", "so far", "expected failures"], rows, f"Likeliest routes into {self.output}")]
+
+    def _method(self) -> str:
+        method = "Paths of the state space over the mission; what was repaired on the way is left out."
+        if not self.untraced:
+            return method
+        untraced = f"{100 * self.untraced:.3g} % of the failures take routes that were not traced"
+        return f"{method}\nShares are lower bounds: {untraced}."
+
+
+class _Occasion(NamedTuple):
+    """When failures happen. `total` sums any function of the rows over it; `ending` follows the last step's name."""
+
+    kind: str
+    ending: str
+    sizes: Floats
+    total: Callable[[Callable[[Floats], Floats]], Floats]
+
+
+def likeliest_routes(model: Model, output: str, max_order: int | None, limit: int, rtol: float) -> Routes:
+    evolution = evolve(model, [output], Settings(rtol, merge=False), flows=True)
+    later, histories = float(expected_failures(evolution, output)[0]), _FEWEST_HISTORIES
+    while True:
+        recording = Recording(evolution, histories)
+        total = later + _at_start(recording, output)
+        found, exhausted = _traced(recording, output, max(_WAYS_PER_ROUTE * limit, _FEWEST_WAYS))
+        routes = [Route(*route, value, min(value / total, 1.0)) for route, value in found.items() if value and total]
+        untraced = 1 - sum(route.share for route in routes) if total else 0.0
+        if untraced <= _UNTRACED or not (recording.forgets and exhausted) or histories == limits.ROUTE_HISTORIES:
+            break
+        histories = min(7 * histories, limits.ROUTE_HISTORIES)
+    routes = [route for route in routes if max_order is None or len(route.steps) <= max_order]
+    routes.sort(key=lambda route: (-float(f"{route.share:.5e}"), route.text))
+    never = [] if total else [Notice(f'"{output}" never turns true in the mission', model.gate[output].place)]
+    return Routes(
+        provenance=Provenance.of(model, output=output, routes=True, max_order=max_order, limit=limit, rtol=rtol),
+        warnings=(*model.warnings, *never),
+        output=output,
+        routes=tuple(routes[:limit]),
+        expected_failures=total,
+        untraced=untraced if untraced > rtol else 0.0,
+    )
+
+
+def _at_start(recording: Recording, output: str) -> float:
+    classes, start = recording.evolution.classes, recording.at_start()
+    initial = np.zeros((classes.width, 1))
+    for block, rows in enumerate(recording.rows):
+        for k, row in enumerate(rows):
+            if row.history is None:
+                initial[classes.offsets[block] + row.before] = start[recording.offsets[block] + k]
+    return float(classes.bounds(output, initial)[0][0])
+
+
+def _traced(recording: Recording, output: str, most: int) -> tuple[dict[tuple[str, tuple[str, ...]], float], bool]:
+    """The expected failures by route, from at most so many ways on each occasion; and whether those were all."""
+    logic, exhausted = Logic(recording, output), True
+    found: dict[tuple[str, tuple[str, ...]], float] = defaultdict(float)
+    chunk = max(_CELLS // len(recording.evolution.clock.timeline), 20)
+    with progress.task("Tracing routes") as report:
+        for occasion in _occasions(recording):
+            ways = list(islice(logic.ways(occasion.sizes, occasion.kind), most))
+            exhausted &= len(ways) < most
+            for start in range(0, len(ways), chunk):
+                some = ways[start : start + chunk]
+                for way, value in zip(some, occasion.total(partial(_products, some)).tolist()):
+                    found[_told(recording, way.mentions, occasion)] += value
+                report(len(some))
+    return found, exhausted
+
+
+def _occasions(recording: Recording) -> Iterator[_Occasion]:
+    evolution = recording.evolution
+    clock = evolution.clock
+
+    def instants(kind: str, ending: str, rows: Floats) -> _Occasion:
+        return _Occasion(kind, ending, rows.mean(axis=1), lambda function: function(rows).sum(axis=1))
+
+    def integral(function: Callable[[Floats], Floats], tolerance: float) -> Floats:
+        with np.errstate(invalid="ignore"):  # A hazard rate may be infinite at time 0.
+            summary = summarize(
+                lambda points: function(recording.read(points)), clock.timeline, evolution.fastest, tolerance, False
+            )
+        return summary.mean * clock.mission
+
+    yield instants("start", " at the start", recording.at_start())
+    if clock.mission and recording.rows:
+        sizes = integral(lambda rows: rows, 1.0) / clock.mission
+        yield _Occasion("rate", "", sizes, partial(integral, tolerance=evolution.settings.quadrature_tolerance))
+    for name in filter(recording.moves, clock.segments):
+        yield instants("jump", f" at {'matrix ' * name.isdigit()}{name}", recording.across(name))
+
+
+def _products(ways: Sequence[Way], rows: Floats) -> Floats:
+    sums = {factor: rows[list(factor)].sum(axis=0) for factor in {each for way in ways for each in way.factors}}
+    products = np.ones((len(ways), rows.shape[1]))
+    for product, way in zip(products, ways):
+        for factor in way.factors:
+            product *= sums[factor]
+    return products
+
+
+def _told(recording: Recording, mentions: Sequence[Mention], occasion: _Occasion) -> tuple[str, tuple[str, ...]]:
+    blocks = recording.evolution.system.blocks
+    rows = [(blocks[block], recording.rows[block][k]) for block, k in mentions]
+    histories = [[_step(block, step) for step in row.history] for block, row in rows if row.history]
+    texts = [f"({' -> '.join(each)})" if len(each) > 1 < len(histories) else " -> ".join(each) for each in histories]
+    earlier, steps = " AND ".join(texts), tuple(step for each in histories for step in each)
+    if occasion.kind == "start":
+        return (earlier or "failed") + occasion.ending, steps
+    last = " + ".join(_step(block, row.step) for block, row in rows if row.step) + occasion.ending
+    return " -> ".join(filter(None, [f"({earlier})" if len(texts) > 1 else earlier, last])), (*steps, last)
+
+
+def _step(block: Block, step: Step) -> str:
+    names = []
+    for variable, value in step:
+        if variable < len(block.components):
+            component = block.model.component[block.components[variable]]
+            name, state = quoted(component.name), component.states[value]
+            plain = component.internal or state == "failed" or (component.states == ("0", "1") and value)
+            names.append(name if plain else f"{name}.{quoted(state)}")
+    return " + ".join(names)
