@@ -5,7 +5,7 @@ import pytest
 import ramesu
 from ramesu import RamesuError, limits
 from ramesu.errors import LimitError
-from ramesu.formats.prism import write
+from ramesu.formats.prism import program, write
 from tests.formats.galileo.trees import random_tree
 from tests.statespace.wearing import random_model
 
@@ -18,10 +18,10 @@ def agrees(tmp_path):
 
     def check(model, time, **options):
         (file,) = ramesu.convert(model, tmp_path / "model.prism", mission=time, **options)
-        program = stormpy.parse_prism_program(file, prism_compatibility=True)
+        parsed = stormpy.parse_prism_program(file, prism_compatibility=True)
         lines = [line.partition(": ")[2] for line in Path(file).read_text().splitlines() if "P=?" in line]
-        queries = stormpy.parse_properties(";".join(lines), program)
-        chain = stormpy.build_model(program, queries)
+        queries = stormpy.parse_properties(";".join(lines), parsed)
+        chain = stormpy.build_model(parsed, queries)
         ours = ramesu.solve(model, mission=time, at=[time], **options)
         for output, query in zip(model.outputs, queries, strict=True):
             theirs = stormpy.model_checking(chain, query, only_initial_states=True).get_value(chain.initial_states[0])
@@ -107,7 +107,13 @@ def test_what_prism_cannot_express_is_refused_by_name_and_line(line, words):
     assert caught.value.place.line == 2
 
 
+def test_storm_agrees_where_listed_states_are_merged(agrees, monkeypatch):
+    monkeypatch.setattr(program, "_FEW_STATES", 1)
+    agrees(ramesu.load(SPECS / "spares.ram"), 1000)
+
+
 def test_a_block_with_too_many_states_to_list_is_refused(monkeypatch):
+    monkeypatch.setattr(program, "_FEW_STATES", 1)
     monkeypatch.setattr(limits, "PRISM_COMMANDS", 5)
     with pytest.raises(LimitError, match="cannot express WHEN"):
         write(ramesu.load(SPECS / "spares.ram"))

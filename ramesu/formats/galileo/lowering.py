@@ -12,7 +12,7 @@ from ramesu.errors import LimitError, Place
 from ramesu.formats.galileo.spares import Spares, is_sealed
 from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree, reached
 from ramesu.language import events
-from ramesu.language.events import FAILED, OK, Event, down
+from ramesu.language.events import FAILED, Event, down
 from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
@@ -48,7 +48,6 @@ class _Lowering:
         self.components: list[Component] = []
         self.gates: list[Gate] = []
         self.events: list[Event] = []
-        self.rules: list[Rule] = []
         self.triggers: list[Rule] = []
         self.names = {name: self._fresh(f"{name}_1") if folded(name) == _OUTPUT else name for name in tree.elements}
         if tree.kind(tree.top) != "event" and folded(tree.top) == _OUTPUT:
@@ -88,7 +87,7 @@ class _Lowering:
             parameters=tuple(self.parameters),
             components=(*lowered.components, *self.components),
             initial=tuple(lowered.initial),
-            rules=(*lowered.rules, *self.rules),
+            rules=tuple(lowered.rules),
             triggers=tuple(self.triggers),
             gates=tuple(self.gates),
             outputs=(_OUTPUT,),
@@ -154,7 +153,7 @@ class _Lowering:
                     free = ex.InState(self.user[module], frozenset({0}))
                     condition = ex.all_of(self._needs(gate, module), _negation(self.failed[module]), free)
                     state = self.spares.users[module].index(gate) + 1
-                    self.triggers.append(_setting(self.user[module], state, condition, ex.ONE, self._place(gate)))
+                    self.triggers.append(_when(self.user[module], state, condition, self._place(gate)))
 
     def _activate(self, module: str) -> None:
         """A module wakes if it is in use by an active gate before it fails. Sealed, it is of no interest after."""
@@ -165,7 +164,7 @@ class _Lowering:
             self.active[module] = called if plain else self._gate(self._fresh(f"{module}_active"), called, place)
         else:
             condition = ex.all_of(self._called(module), _negation(self.failed[module]))
-            self.triggers.append(_setting(self._mode(module).component, 1, condition, ex.ONE, place))
+            self.triggers.append(_when(self._mode(module).component, 1, condition, place))
 
     def _called(self, module: str) -> ex.Condition:
         return _either(*(ex.all_of(self._active(gate), self._uses(gate, module)) for gate in self.spares.users[module]))
@@ -195,7 +194,11 @@ class _Lowering:
 
         holds: list[ex.Condition] = []
         above = reached([event], lambda name: (each for each in tree.readers[name] if each in self.restricted))
-        for name in sorted(above - {event}, key=self.rank.__getitem__):
+        checked = [each for each in above if tree.kind(each) in SIDE_EFFECTS]
+        checked = [each for each in checked if tree.kind(each) == "mutex" or above.intersection(tree.inputs[each][1:])]
+        self._count(len(above), event)
+        needed = reached(checked, lambda name: above.intersection(tree.inputs[name]))
+        for name in sorted(needed - {event}, key=self.rank.__getitem__):
             inputs = tree.inputs[name]
             self._count(len(inputs), name)
             if tree.kind(name) == "seq":
@@ -227,17 +230,14 @@ class _Lowering:
         if probability and allowed != ex.TRUE:
             due = self._fresh(f"{name}_due")
             self.events.append(Event(due, place, probability))
-            self.triggers.append(_setting(component, FAILED, ex.all_of(down(due), allowed), ex.ONE, place))
+            self.triggers.append(_when(component, FAILED, ex.all_of(down(due), allowed), place))
             probability = None
         rate, repair = self._parameter("lambda", name, element.rate), self._parameter("repair", name, element.repair)
         active = self._active(name) if rate and element.dormancy not in (None, 1) else ex.TRUE
-        if rate and (allowed, active) != (ex.TRUE, ex.TRUE):
-            if element.dormancy and active != ex.TRUE:
-                rate = ex.Arithmetic("*", (rate, ex.Choice(active, ex.ONE, ex.Constant(element.dormancy))))
-                active = ex.TRUE
-            condition = ex.all_of(ex.InState(component, frozenset({OK})), active, allowed)
-            self.rules.append(_setting(component, FAILED, condition, rate, place))
-            rate = None
+        if rate and active != ex.TRUE:
+            rate = ex.Arithmetic("*", (rate, ex.Choice(active, ex.ONE, ex.Constant(element.dormancy or 0.0))))
+        if rate and allowed != ex.TRUE:
+            rate = ex.Choice(allowed, rate, ex.ZERO)
         self.events.append(Event(component, place, probability, rate, repair))
 
     def _dependents(self, name: str) -> None:
@@ -250,13 +250,11 @@ class _Lowering:
             coin, chance = self.names[name], self._probability(name)
             self.events.append(Event(coin, place, None if stepwise else chance))
             if stepwise and chance:
-                self.triggers.append(
-                    Rule(struck, ex.ONE, (Action((Branch(((coin, FAILED),), chance),), place),), place)
-                )
+                self.triggers.append(_when(coin, FAILED, struck, place, chance))
             struck = down(coin)
         for each in stepwise:
             condition = ex.all_of(struck, self.allowed[each])
-            self.triggers.append(_setting(self.names[each], FAILED, condition, ex.ONE, place))
+            self.triggers.append(_when(self.names[each], FAILED, condition, place))
 
     def _probability(self, name: str) -> ex.Number | None:
         value = self.tree.elements[name].probability
@@ -292,8 +290,8 @@ def _unused(name: str, taken: Container[str]) -> str:
     return next(each for k in count(1) if folded(each := name if k == 1 else f"{name}_{k}") not in taken)
 
 
-def _setting(component: str, state: int, condition: ex.Condition, weight: ex.Number, place: Place) -> Rule:
-    return Rule(condition, weight, (Action((Branch(((component, state),)),), place),), place)
+def _when(component: str, state: int, condition: ex.Condition, place: Place, chance: ex.Number = ex.ONE) -> Rule:
+    return Rule(condition, ex.ONE, (Action((Branch(((component, state),), chance),), place),), place)
 
 
 def _either(*inputs: ex.Condition) -> ex.Condition:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from ramesu import limits
 from ramesu.errors import LimitError, RamesuError
-from ramesu.formats.matrices import explorer, matrices, refuse_time
+from ramesu.formats.matrices import Matrices, explorer, matrices, refuse_time
 from ramesu.formats.prism.commands import Command, Commands, Factor
 from ramesu.formats.prism.notation import Formulas, Names, number, real
 from ramesu.logic.circuit import FALSE, TRUE
@@ -15,13 +15,13 @@ from ramesu.model import Model
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 from ramesu.statespace.conditions import Conditions
-from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.shapes import Block
 from ramesu.statespace.system import System, compile_system
 from ramesu.version import __version__
 from ramesu.views.table import shown
 
 _TARGET = "PRISM"
+_FEW_STATES = 5000  # Up to here states are not merged, so that the variables mean what they say.
 
 
 def write(model: Model) -> str:
@@ -108,8 +108,7 @@ class _Program:
         return real(float(evaluate(part, self.values))) if _is_logic(part) else None
 
     def _module(self, block: Block) -> Iterator[str]:
-        started = explorer(block, self.values, limits.PRISM_COMMANDS, merge=bool(self.model.outputs))
-        first = self._first_state(started)
+        first = self._first_state(block)
         yield f"module {self.names.new('block')}"
         held = dict(self.model.assumed)
         notes = [
@@ -121,21 +120,21 @@ class _Program:
             if k < len(block.components):
                 first[k] = held.get(block.components[k], first[k])
             yield f"  {self.variables[variable]} : [0..{max(size - 1, 1)}] init {first[k]}; {_comment(note)}"
-        lines = self._listed(started) if block.shape.triggers else self._guarded(block)
+        lines = self._listed(block) if block.shape.triggers else self._guarded(block)
         yield from (f"  {line}" for line in lines)
         yield "endmodule"
 
-    def _first_state(self, started: Explorer) -> list[int]:
-        if started.numbering.count > 1:
-            block = started.block
-            states = started.successors.packing.unpacked(started.numbering.rows)
-            unsure = [name for name, column in zip(block.components, states.T) if column.any() and not column.all()]
+    def _first_state(self, block: Block) -> list[int]:
+        started = explorer(block, self.values, 1, merge=False)
+        states = started.successors.packing.unpacked(started.numbering.rows)
+        if len(states) > 1:
+            unsure = [name for name, column in zip(block.components, states.T) if column.min() < column.max()]
             subject = (unsure or block.components)[0]
             rules = block.rules[len(block.shape.rates) :]
             place = next((rule.place for rule in rules if subject in dict(rule.assignments())), rules[0].place)
             cause = f'{_TARGET} cannot express an initial probability, such as that of "{subject}"'
             raise RamesuError(cause, place, "Convert to .mtx, or settle the state with --assume.")
-        return list(started.successors.packing.unpacked(started.numbering.rows)[0].tolist())
+        return list(states[0].tolist())
 
     def _guarded(self, block: Block) -> Iterator[str]:
         commands = Commands(self.system.circuit, block)
@@ -172,34 +171,43 @@ class _Program:
         text = number(block.shape.weights[factor.weight].formula, leaf)
         return f"(1.0 - {text})" if factor.is_rest else text
 
-    def _listed(self, started: Explorer) -> Iterator[str]:
-        block = started.block
-        try:
-            space, _, rates, _ = matrices(started, self.values)
-        except LimitError:
-            if started.numbering.count <= limits.PRISM_COMMANDS:
-                raise
+    def _listed(self, block: Block) -> Iterator[str]:
+        yield "// This block has WHEN lines. Each state has a command that leads to where they end."
+        found = self._explored(block, _FEW_STATES, merge=False)
+        if found is None:
+            found = self._explored(block, limits.PRISM_COMMANDS, merge=bool(self.model.outputs))
+            yield "// Ask only about the labels: one state may stand for others that they can never tell from it."
+        if found is None:
             cause = (
                 f"{_TARGET} cannot express WHEN, and this line's block has too many states to list them: "
                 f"the limit is {limits.PRISM_COMMANDS:,}"
             )
-            raise LimitError(cause, block.rules[-1].place, "Write RUNIF in the rules that set it off.") from None
-        yield "// This block has WHEN lines. Each state has a command that leads to where they end."
-        yield "// Without repair, one state stands for all those that the labels can never tell from it."
+            raise LimitError(cause, block.rules[-1].place, "Write RUNIF in the rules that set it off.")
+        space, _, rates, _ = found
         held = {k for k, name in enumerate(block.components) if name in dict(self.model.assumed)}
         states = [
-            {variable: value for k, (variable, value) in enumerate(zip(block.variables, row)) if k not in held}
+            [(variable, value) for k, (variable, value) in enumerate(zip(block.variables, row)) if k not in held]
             for row in space.packing.unpacked(space.states).tolist()
         ]
         for source, state in enumerate(states):
             row = slice(*rates.indptr[source : source + 2])
             moves = [
-                f"{rate!r} : {self._update({key: value for key, value in states[target].items() if value != state[key]})}"
+                f"{rate!r} : {self._update(dict(new for old, new in zip(state, states[target]) if new != old))}"
                 for target, rate in zip(rates.indices[row].tolist(), rates.data[row].tolist())
             ]
             if moves:
-                guard = " & ".join(f"{self.variables[variable]}={value}" for variable, value in state.items())
+                guard = " & ".join(f"{self.variables[variable]}={value}" for variable, value in state)
                 yield f"[] {guard} -> {' + '.join(moves)};"
+
+    def _explored(self, block: Block, most: int, merge: bool) -> Matrices | None:
+        """None if the block has more states."""
+        started = explorer(block, self.values, most, merge)
+        try:
+            return matrices(started, self.values)
+        except LimitError:
+            if started.numbering.count <= most:
+                raise
+        return None
 
     def _update(self, changes: Mapping[int, object]) -> str:
         return " & ".join(f"({self.variables[variable]}'={value})" for variable, value in changes.items())

@@ -1,5 +1,6 @@
 from contextlib import suppress
 from math import exp
+from pathlib import Path
 
 import pytest
 
@@ -117,3 +118,12 @@ def test_random_trees_agree_with_storm_and_are_warned_of_where_it_finds_the_orde
             assert ambiguous or low == pytest.approx(high) or text.count("prob=") > 1, text
             compared += 1
     assert compared > 60
+
+
+def test_the_spec_of_spares_is_the_manuals_tree(tmp_path):
+    root = Path(__file__).parents[3]
+    manual = (root / "docs/galileo.md").read_text(encoding="utf-8")
+    (tmp_path / "t.dft").write_text(manual.partition("```dft")[2].partition("```")[0])
+    tree = ramesu.solve(ramesu.load(tmp_path / "t.dft"), mission=1000)["failure"]
+    rules = ramesu.solve(ramesu.load(root / "specs/spares.ram"))["failure"]
+    assert rules.probability == pytest.approx(tree.probability, rel=2e-6)

@@ -1,0 +1,68 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import ramesu
+from ramesu import RamesuError
+from ramesu.cli import main
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = ROOT.parent / "shared" / "reference"
+SMALL = {"crew": {"n": 5}}
+FAULTY = ("storm_cyclic", "dftcalc_test1_err")
+MODELS = [
+    *sorted(ROOT.glob("specs/*.ram")),
+    *(file for file in sorted(REFERENCE.glob("galileo/*.dft")) if file.stem not in FAULTY),
+    *(file for file in sorted(REFERENCE.glob("mef/*.xml")) if file.stat().st_size < 9000 and "files" not in file.stem),
+]
+
+
+@pytest.mark.parametrize("file", MODELS, ids=lambda file: file.name)
+def test_a_model_gives_the_same_results_after_conversion_to_ram(file, tmp_path):
+    model = ramesu.load(file, **SMALL.get(file.stem, {}))
+    mission = None if model.mission else 1 if file.suffix == ".dft" else 1000
+    (copy,) = ramesu.convert(model, tmp_path / "copy.ram", mission=mission)
+    before, after = ramesu.solve(model, mission=mission), ramesu.solve(ramesu.load(copy))
+    assert after.times == pytest.approx(before.times)
+    for output in model.outputs:
+        assert after[output].probability == pytest.approx(before[output].probability, rel=2e-6, abs=0)
+
+
+def test_galileo_names_that_ram_cannot_tell_apart_stay_apart(tmp_path):
+    (tmp_path / "t.dft").write_text(
+        'toplevel "a b"; "a b" and G g "IF"; G wsp a "{S}"; g wsp A "{S}"; "IF" prob=0.5;'
+        'a lambda=1; A lambda=2; "{S}" lambda=3 dorm=0.5;'
+    )
+    model = ramesu.load(tmp_path / "t.dft")
+    copy = ramesu.load(*ramesu.convert(model, tmp_path / "t.ram", mission=1))
+    assert ramesu.solve(copy)["failure"].mean == pytest.approx(ramesu.solve(model, mission=1)["failure"].mean)
+
+
+def test_an_unknown_suffix_and_the_input_itself_are_refused(tmp_path):
+    (tmp_path / "m.ram").write_text("EVENT a RATE 1 ! mine\nFAILURE a")
+    model = ramesu.load(tmp_path / "m.ram")
+    with pytest.raises(RamesuError, match="does not tell its format"):
+        ramesu.convert(model, tmp_path / "m.dft")
+    with pytest.raises(RamesuError, match="never overwritten"):
+        ramesu.convert(model, tmp_path / "m.ram")
+    assert [file.name for file in tmp_path.iterdir()] == ["m.ram"]
+
+
+def test_nothing_is_written_if_one_of_several_files_cannot_be(tmp_path):
+    (tmp_path / "m.states.csv").mkdir()
+    with pytest.raises(RamesuError):
+        ramesu.convert(ramesu.loads("EVENT a RATE 1"), tmp_path / "m.mtx")
+    assert not (tmp_path / "m.mtx").exists()
+
+
+def test_the_command_prints_ram_with_its_options_applied(capsys):
+    assert main(["convert", str(ROOT / "specs/spares.ram"), "--set", "lambda_bus=1e-3", "--mission", "1w"]) == 0
+    expected = ramesu.solve(ramesu.load(ROOT / "specs/spares.ram", lambda_bus=1e-3), mission=168)
+    printed = ramesu.loads(capsys.readouterr().out)
+    assert ramesu.solve(printed)["failure"].mean == pytest.approx(expected["failure"].mean)
+
+
+def test_the_command_names_the_files_that_it_wrote(capsys, tmp_path):
+    assert main(["convert", str(ROOT / "specs/a110.ram"), "-o", str(tmp_path / "m.mtx"), "--json"]) == 0
+    assert sorted(json.loads(capsys.readouterr().out)["files"]) == sorted(map(str, tmp_path.iterdir()))
