@@ -37,7 +37,7 @@ class Literals:
     """Variable k of `diagram` is component k. A literal's number is its row in the diagram's probabilities.
 
     `of` has each component that the output depends on, with its literals, the intact one first.
-    All of this holds for the samples in which the `switches` keep their values.
+    All of this holds for the samples in which the switches of `system` keep their values.
     """
 
     def __init__(self, model: Model, output: str, values: Values | None = None) -> None:
@@ -45,7 +45,6 @@ class Literals:
         self._values = model.values() if values is None else values
         conditions = Conditions(model, self._values)
         root = conditions.gate(output)
-        self.switches = tuple(conditions.switches)
         if conditions.monitors and max(conditions.circuit.support([root]), default=-1) >= len(model.components):
             cause = f'"{output}" has a temporal gate, so it depends on the order of failures, which a set does not have'
             raise RamesuError(cause, model.gate[output].place, 'Use "sequences" for its minimal cut set sequences.')

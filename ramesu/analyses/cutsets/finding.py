@@ -55,8 +55,7 @@ def cutsets(
     kind = _kind(prime, basis, paths)
     names = [containing] if isinstance(containing, str) else list(containing or ())
     limit, max_order, least = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
-    if metric != "steady":
-        mission_of(model, model.values())
+    mission_of(model, model.values())
 
     literals = Literals(model, output)
     wanted = [literals.matching(name) for name in names]

@@ -1,6 +1,7 @@
 """The probabilities of a family's leaves, and the exact one of the output, under a metric."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,8 @@ class Weights(NamedTuple):
 
 def weigh(literals: Literals, family: Family, metric: str, settings: Settings) -> Weights:
     """A set's probability is the product of its leaves'. With "max", they are taken when the output is at its peak."""
+    if metric == "steady":
+        return _in_the_long_run(literals, family, settings)
     engine = Engine(literals.system, settings)
     evolution = engine.evolve(literals.model.values(), judged="times" if metric == "final" else "all")
     leaves, exact = leaf_reader(literals, family, evolution.classes), _exact_reader(literals, evolution.classes)
@@ -44,6 +47,17 @@ def weigh(literals: Literals, family: Family, metric: str, settings: Settings) -
     side = int(np.argmax(values)) if metric == "max" else 0
     before = values[-1] if values[-1] > values[side] * (1 + 100 * settings.rtol) else None
     return Weights(leaves(p)[:, side], values[side], time, lost, before)
+
+
+def _in_the_long_run(literals: Literals, family: Family, settings: Settings) -> Weights:
+    from ramesu.analyses import longrun
+
+    values = literals.model.values()
+    with longrun.whole_space():
+        evolution = Engine(literals.system, replace(settings, truncate=False)).evolve(values)
+    regime, classes = longrun.Regime(evolution, values), evolution.classes
+    exact = float(regime.mean(_exact_reader(literals, classes))[0, 0])
+    return Weights(leaf_reader(literals, family, classes)(regime.means)[:, 0], min(exact, 1.0))
 
 
 def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Callable[[Floats], Floats]:

@@ -35,6 +35,7 @@ KINDS = (
 )
 
 _TESTING, _FAILED_IN_TEST = 3, 4
+_MOMENT = ex.Constant(1e-6)
 
 
 def at_fixed_time(
@@ -120,9 +121,8 @@ class Laws:
         ]
         down = ex.InState(name, frozenset({FAILED, REPAIR, _FAILED_IN_TEST}))
         available = holds(given["availability_in_test"])
-        off_line = ex.all_of(
-            ex.InState(name, frozenset({_TESTING})), ex.TRUE if available == ex.FALSE else ex.Not(available)
-        )
+        testing = ex.InState(name, frozenset({_TESTING}))
+        off_line = testing if available == ex.FALSE else ex.all_of(testing, ex.Not(available))
         component = Component(name, (*events.STATES, "testing", "failed_in_test"), place)
         return Lowered(
             [component], rules=rules, failed={name: down if available == ex.TRUE else ex.any_of(down, off_line)}
@@ -134,7 +134,13 @@ def _hazard(scale: ex.Number, shape: ex.Number, shift: ex.Number) -> ex.Number:
         return ex.Weibull(shape, scale)
     age = operate("/", operate("max", operate("-", ex.Time(), shift), ex.ZERO), scale)
     hazard = operate("*", operate("/", shape, scale), operate("^", age, operate("-", shape, ex.ONE)))
-    return ex.Steps((ex.ZERO, hazard), (shift,))
+    if isinstance(shape, ex.Constant) and shape.value >= 1:
+        return ex.Steps((ex.ZERO, hazard), (shift,))
+    # The hazard is infinite at the shift, closer to it than the clock resolves. So at first its mean stands for it,
+    # which leaves the unavailability as it is at all later times.
+    moment = operate("+", operate("*", shift, _MOMENT), operate("*", scale, _MOMENT, _MOMENT))
+    mean = operate("/", operate("^", operate("/", moment, scale), shape), moment)
+    return ex.Steps((ex.ZERO, mean, hazard), (shift, operate("+", shift, moment)))
 
 
 def _exposed(lowered: Lowered, share: ex.Number) -> Lowered:

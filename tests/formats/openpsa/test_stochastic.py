@@ -51,6 +51,7 @@ CLOSED_FORMS = [
     (tag("Weibull", 2000, 0.5, 0, TIME), occurred(0.5**0.5)),
     (tag("Weibull", 2000, 2.5, 200, tag("mul", 2, TIME)), occurred(0.9**2.5)),
     (tag("Weibull", 2000, 0.5, 200, TIME), occurred(0.4**0.5)),
+    (tag("Weibull", 2000, 0.1, 999, TIME), occurred(5e-4**0.1)),
     (tag("Weibull", 2000, 0.5, 1200, TIME), 0),
     (tag("Weibull", 2000, 2.5, 200, 600), occurred(0.2**2.5)),
     (tag("periodic-test", 1e-3, 300, 50, TIME), occurred(0.05)),
@@ -60,7 +61,8 @@ CLOSED_FORMS = [
     (tag("sub", tag("add", 1, 2, 3), 5, 0.5), 0.5),
     (tag("mean", tag("min", 0.1, 0.2), tag("max", 0.1, 0.3), tag("abs", tag("neg", 0.5))), 0.3),
     (tag("div", tag("pow", 2, 3), tag("sqrt", 16), tag("log10", 1000), tag("log", tag("exp", 2))), 1 / 3),
-    (tag("mul", tag("mod", 7, 4), tag("ceil", 4.2), tag("floor", 2.7), tag("cos", tag("pi")), -0.01), 0.3),
+    (tag("div", tag("mod", 7, 4), tag("ceil", 4.2), tag("floor", 2.7)), 0.3),
+    (tag("tanh", tag("div", tag("pi"), 4)), math.tanh(math.pi / 4)),
     (tag("ite", tag("and", tag("lt", 1, 2), tag("not", tag("df", 3, 3))), 0.1, 0.2), 0.1),
     (tag("switch", tag("case", FALSE, 0.1), tag("case", tag("geq", 2, 2), 0.2), tag("case", TRUE, 0.3), 0.4), 0.2),
     (tag("uniform-deviate", 0.1, 0.3), 0.2),
@@ -126,7 +128,7 @@ GROUPS = [
     ("alpha-factor", [0.7, 0.2, 0.1], 1, (0.7 / 1.4, 0.2 / 1.4, 0.3 / 1.4)),
     ("phi-factor", [0.7, 0.2, 0.1], 1, (0.7, 0.2, 0.1)),
 ]
-TOTALS = [(0.1, 0.1), CLOSED_FORMS[0], CLOSED_FORMS[4], CLOSED_FORMS[16]]
+TOTALS = [(0.1, 0.1), CLOSED_FORMS[0], CLOSED_FORMS[4], CLOSED_FORMS[17]]
 
 
 @pytest.mark.parametrize(("model", "factors", "first", "shares"), GROUPS)
