@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ramesu.formats.converting import convert
     from ramesu.formats.loading import load, loads
     from ramesu.model import Model
+    from ramesu.reporting import report
 
 # A name is imported on first use, so that a small solve does not pay for campaigns or plots.
 _HOMES = {
@@ -31,6 +32,7 @@ _HOMES = {
     "loads": "formats.loading",
     "open_campaign": "campaigns.opening",
     "plot": "analyses.availability",
+    "report": "reporting",
     "sensitivity": "campaigns.ranking",
     "sequences": "analyses.sequences.analysis",
     "solve": "analyses.availability",
@@ -50,6 +52,7 @@ __all__ = [
     "loads",
     "open_campaign",
     "plot",
+    "report",
     "sensitivity",
     "sequences",
     "solve",
