@@ -4,14 +4,17 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import groupby, product
+from typing import NamedTuple
 
 from ramesu import limits
 from ramesu.errors import LimitError, Place, RamesuError
-from ramesu.language.formulas import Formulas
+from ramesu.language.formulas import VARIABLE, Formulas
 from ramesu.language.parser import Node, Parser, Statement
 from ramesu.language.scope import Scope
 from ramesu.language.source import BRACES, Line, pieces
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import evaluate
 from ramesu.model.scenario import folded
 
 _OUTSIDE_QUOTES = re.compile(rf'{BRACES}|"|[^{{"]+|.')
@@ -38,6 +41,15 @@ class Brace:
 Template = tuple[str | Brace, ...]
 
 
+class _Formula(NamedTuple):
+    """One number, or the two ends of a range, with the loop variables in them and the values of all their names."""
+
+    formulas: Formulas
+    parts: list[tuple[ex.Number, Node]]
+    variables: list[str]
+    values: dict[str, float]
+
+
 def template(word: str, quoted: bool = False) -> Template:
     """The word as fixed text and braces. Within quotes, {{ and }} are the characters themselves."""
     parts: list[str | Brace] = []
@@ -51,7 +63,8 @@ def template(word: str, quoted: bool = False) -> Template:
             parts.append(Brace(part[1:-1], folded(part[1:-1].strip()), quoted, _items(part[1:-1], quoted)))
         else:
             parts.append(part)
-    return tuple(parts)
+    runs = groupby(parts, lambda part: isinstance(part, str))
+    return tuple(part for is_text, run in runs for part in (["".join(map(str, run))] if is_text else run))
 
 
 def _items(text: str, quoted: bool) -> tuple[Template, ...]:
@@ -70,26 +83,30 @@ class Braces:
         self.scope, self.parser = scope, parser
         self.variables: dict[str, str] = {}
         self.repeats = 1.0
-        self._formulas: dict[str, tuple[list[str], Node, list[str]]] = {}
-        self._results: dict[tuple[str | None, ...], int | range] = {}
+        self._names: dict[str, list[str]] = {}
+        self._formulas: dict[tuple[object, ...], _Formula] = {}
 
     def expand(self, parts: Template, line: Line, position: int) -> list[str]:
         choices: list[Sequence[str]] = []
-        count, length = 1, 0
+        text, count, length = "", 1, 0
         for part in parts:
-            choice = (part,) if isinstance(part, str) else self._choices(part, line, position)
-            choices.append(choice)
-            if len(choice) == 1:
-                length += len(choice[0])
+            if isinstance(part, str):
+                text += part
+            elif part.key in self.variables and not part.quoted:
+                text += self.variables[part.key]
+            elif len(choice := self._choices(part, line, position)) == 1:
+                text += choice[0]
             else:
+                choices += (text,), choice
                 count = min(count * len(choice), limits.EXPANSION + 1)
-                length += max(map(len, choice), default=0)
-        if length > limits.NAME_LENGTH and not (line.has_text and position == len(line.words) - 1):
-            raise too_long(line.place(position, position))
-        if count != 1 or length > _LETTERS_IN_A_WORD:
+                length, text = length + len(text) + max(map(len, choice), default=0), ""
+        length += len(text)
+        if length > _LETTERS_IN_A_WORD or choices:
+            if length > limits.NAME_LENGTH and not (line.has_text and position == len(line.words) - 1):
+                raise too_long(line.place(position, position))
             size = count * max(1, length / _LETTERS_IN_A_WORD)
             self.scope.spend(size, line, ahead=size * self.repeats)
-        return list(map("".join, product(*choices))) if count else []
+        return list(map("".join, product(*choices, (text,)))) if choices else [text]
 
     def fill_text(self, parts: Template, line: Line, position: int) -> str:
         """In a title or a label, braces that hold anything but a formula of known names are text."""
@@ -105,16 +122,14 @@ class Braces:
 
     def bounds(self, statement: Statement, node: Node) -> range:
         """From the first to the last, inclusive; empty where the last is the lower."""
-        formulas = Formulas(self.scope, statement, self.variables)
-        first, last = (formulas.whole(child, "this end of the range") for child in node.children)
-        if first is None or last is None:
-            raise Skipped
-        return range(first, last + 1)
+        numbers = self._evaluated(self._built(statement, node))
+        assert isinstance(numbers, range)
+        return numbers
 
     def _choices(self, brace: Brace, line: Line, position: int) -> Sequence[str]:
         if brace.key in self.variables:
             value = self.variables[brace.key]
-            return (value[1:-1] if brace.quoted and value[0] == value[-1] == '"' else value,)
+            return (value[1:-1] if value[0] == value[-1] == '"' else value,)
         if brace.items:
             return [word for item in brace.items for word in self.expand(item, line, position)]
         text = brace.text
@@ -150,23 +165,40 @@ class Braces:
         return [str(number).zfill(width) for number in numbers]
 
     def _formula(self, text: str, line: Line, position: int) -> int | range:
-        if text not in self._formulas:
+        """Built once for each set of its names that are loop variables, and then only evaluated."""
+        if text not in self._names:
+            self._names[text] = [folded(word) for word in pieces(text)]
+        used = [name for name in self._names[text] if name in self.variables]
+        key = (text, line, position, *used)
+        if key not in self._formulas:
             words, place = pieces(text), line.place(position, position)
             if not words:
                 raise RamesuError("these braces are empty", place, "Write a loop variable, a range or a list in them.")
             tree = self.parser.parse(list(map(self.parser.kind, words)), words, lambda *_: place, "formula")
-            self._formulas[text] = words, tree, [folded(word) for word in words]
-        words, tree, keys = self._formulas[text]
-        key = (text, *map(self.variables.get, keys))
-        if key not in self._results:
-            statement = Statement(line, words, tree, math.inf, position)
-            if tree.kind == "range":
-                self._results[key] = self.bounds(statement, tree)
-            elif (value := Formulas(self.scope, statement, self.variables).whole(tree, f"{{{text}}}")) is not None:
-                self._results[key] = value
-            else:
+            self._formulas[key] = self._built(Statement(line, words, tree, math.inf, position), tree)
+        return self._evaluated(self._formulas[key])
+
+    def _built(self, statement: Statement, node: Node) -> _Formula:
+        formulas = Formulas(self.scope, statement, self.variables)
+        parts = [(formulas.number(each), each) for each in (node.children if node.kind == "range" else [node])]
+        numbers = [number for number, _ in parts]
+        self.scope.shaping |= self.scope.ancestors(*numbers)
+        names = {part.name for part in ex.walk(*numbers) if isinstance(part, ex.ParameterValue)}
+        values = {name: self.scope.values[name] for name in names if name[0] != VARIABLE}
+        return _Formula(formulas, parts, sorted(names - values.keys()), values)
+
+    def _evaluated(self, formula: _Formula) -> int | range:
+        formulas, parts, variables, values = formula
+        for name in variables:
+            word = self.variables[name[1:]]
+            values[name] = float(word) if word.isdigit() and word.isascii() else formulas.variable(name, parts[0][1])
+        wholes = []
+        for number, node in parts:
+            whole = formulas.rounded(float(evaluate(number, values)), node, "this")
+            if whole is None:
                 raise Skipped
-        return self._results[key]
+            wholes.append(whole)
+        return wholes[0] if len(wholes) == 1 else range(wholes[0], wholes[1] + 1)
 
 
 def too_long(place: Place) -> LimitError:

@@ -8,10 +8,10 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
-from ramesu import limits
 from ramesu.errors import LimitError, RamesuError
-from ramesu.language.parser import NUMBER, STATE, Node, Statement, decimal_comma
-from ramesu.language.scope import Scope, States
+from ramesu.language.parser import NUMBER, Node, Statement, decimal_comma
+from ramesu.language.references import References
+from ramesu.language.scope import Scope
 from ramesu.language.source import unquoted
 from ramesu.model import Requirement, units
 from ramesu.model import expressions as ex
@@ -30,6 +30,9 @@ class May(IntEnum):
 UNKNOWN = ex.Constant(math.nan)
 """Stands for a number with a fault. Whatever is computed from it is NaN too, and is not reported again."""
 
+VARIABLE = "\n"
+"""Within braces a loop variable is a parameter whose name starts with this, as no declared one can."""
+
 VOTES = ("atleast", "atmost", "exactly")
 FUNCTIONS = {
     "min": "MIN(a, b, ...)", "max": "MAX(a, b, ...)", "exp": "EXP(x)", "log": "LOG(x)", "sqrt": "SQRT(x)",
@@ -41,14 +44,16 @@ _ARITHMETIC: dict[str, ex.Operation] = {
     "add": "+", "subtract": "-", "multiply": "*", "divide": "/", "power": "^", "negate": "neg",
 }  # fmt: skip
 _ARGUMENTS = {"exp": 1, "log": 1, "sqrt": 1, "if": 3, "weibull": 2}
+_LIKE_UNITS = {*units.UNITS, "a", "sec", "hr", "hour", "day", "week", "yr", "year"}
 _TINY = 5e-324
 
 
-class Formulas:
+class Formulas(References):
     """`variables` holds the loop variables that a bare name may mean, as it may within braces and in a range."""
 
     def __init__(self, scope: Scope, statement: Statement, variables: Mapping[str, str] | None = None):
-        self.scope, self.statement, self.variables = scope, statement, variables
+        super().__init__(scope, statement)
+        self.variables = variables
 
     def number(self, node: Node, may: May = May.PARAMETERS) -> ex.Number:
         kind = node.kind
@@ -88,6 +93,12 @@ class Formulas:
             self.scope.shaping |= self.scope.ancestors(number)
         return self.rounded(evaluate(number, self.scope.values), node, subject)
 
+    def variable(self, name: str, node: Node) -> float:
+        """The number that a loop variable now stands for."""
+        word = (self.variables or {})[name[1:]]
+        cause, remedy = f'the loop variable "{name[1:]}" is {word}, not a number', "Let it stand alone in its braces."
+        return (self._constant(word, node) or self._no_number(node, cause, remedy)).value
+
     def rounded(self, value: float, node: Node, subject: str) -> int | None:
         if abs(value) < 2**53 and abs(value - round(value)) <= 1e-12 * abs(value):
             return round(value)
@@ -111,7 +122,7 @@ class Formulas:
         if kind == "not":
             return ex.Not(self.condition(node.children[0], may))
         if kind == "slashes":
-            return ex.any_of(*[self._terms(terms, may) for terms in node.children])
+            return ex.any_of(*map(self.terms, node.children)) if self._allows(may, May.STATE, node) else ex.FALSE
         if kind in ("true", "false"):
             return ex.Truth(kind == "true")
         if kind == "comparison":
@@ -125,8 +136,7 @@ class Formulas:
             return self._vote(node, may)
         if kind == "number" and node.first == node.last and folded(self.statement.text(node)) in self.scope.meanings:
             return self._named_condition(self.statement.text(node), node, may)
-        self.scope.refuse(self.statement, node, "a condition is needed here, but this is a number", _AS_CONDITION)
-        return ex.FALSE
+        return self._no_condition(node, "this")
 
     def conditions(self, nodes: Sequence[Node], may: May) -> list[ex.Condition]:
         found: list[ex.Condition] = []
@@ -137,25 +147,6 @@ class Formulas:
                 found.append(self.condition(node, may))
         return found
 
-    def assignments(self, slashes: Node) -> tuple[tuple[str, int], ...]:
-        """The (component, state) pairs of DO, INITIAL or ASSUME. An open component grows to have them."""
-        if len(slashes.children) > 1:
-            cause = "a slash separates alternatives, but states are set here"
-            raise RamesuError(cause, self.statement.place(slashes), "Put blanks between them: / a,1 b,1 /.")
-        found: dict[str, int] = {}
-        for term in slashes.children[0].children:
-            for name, state in self._pairs(term):
-                component = self._component(name, term.children[0])
-                if component and state is None:
-                    cause = f'no state is given for "{name}"'
-                    self.scope.refuse(self.statement, term, cause, f"Write, say, {name},1.")
-                elif component and state is not None:
-                    self._grow(component, state, term)
-                    number = self._state(component, state, term)
-                    if number is not None and found.setdefault(component.name, number) != number:
-                        self.scope.refuse(self.statement, term, f'"{name}" is set to two states', "Keep one of them.")
-        return tuple(found.items())
-
     def require(self, subject: str, value: ex.Number, node: Node, low: float = _TINY, high: float = math.inf) -> None:
         """By default, that the number is above 0 and finite."""
         if not (isinstance(value, ex.Constant) and low <= value.value < high) and is_fixed(value):
@@ -165,7 +156,9 @@ class Formulas:
         """Within an argument list 1,5 is two numbers. Speak up where that is unlikely to be what was meant."""
         statement, arguments = self.statement, call.children[1:]
         commas = {argument.first - 1 for argument in arguments[1:]}
-        for comma in commas.intersection(statement.line.digit_commas()) if commas and statement.within is None else ():
+        for comma in (
+            sorted(commas.intersection(statement.line.digit_commas())) if commas and statement.within is None else ()
+        ):
             error = decimal_comma(statement.words, comma, statement.line.place(comma - 1, comma + 1))
             after = statement.line.words[comma + 1]
             if after[0] == "0" and after[1:2].isdigit():
@@ -248,11 +241,11 @@ class Formulas:
 
     def _literal(self, node: Node) -> ex.Number:
         words: Any = self.statement.words[node.first : node.last + 1]
+        if len(words) == 1 and (plain := self._constant(words[0], node)):
+            return plain
         per = "h"
         if len(words) > 2:
             per, words = "/" + words[-1].lower(), words[:-2]
-            if per[1:] not in self.scope.units:
-                self.scope.units[per[1:]] = self.statement.place(node)
         number = self._constant("".join(words), node)
         if number is None:
             return self._no_number(node, "this number has two units", "Keep one of them.")
@@ -260,6 +253,8 @@ class Formulas:
         return number if per == "h" else ex.Constant(number.value * up / down)
 
     def _constant(self, word: str, node: Node) -> ex.Constant | None:
+        if word in self.scope.constants:
+            return self.scope.constants[word]
         found = NUMBER.fullmatch(word)
         if not found:
             return None
@@ -267,7 +262,7 @@ class Formulas:
             value = units.number(found[2], (found[3] or "h").lower())
         except RamesuError as error:
             return self._no_number(node, error.cause, error.remedy)
-        return ex.Constant(-value if found[1] else value)
+        return self.scope.constants.setdefault(word, ex.Constant(-value if found[1] else value))
 
     def _note_rate_as_divisor(self, division: Node) -> None:
         for divisor in division.children[1:]:
@@ -281,9 +276,7 @@ class Formulas:
         scope, name = self.scope, unquoted(word)
         key = folded(name)
         if self.variables and key in self.variables:
-            constant = self._constant(self.variables[key], node)
-            cause = f'the loop variable "{name}" is {self.variables[key]}, not a number'
-            return constant or self._no_number(node, cause, f"Let it stand alone in its braces: {{{name}}}.")
+            return ex.ParameterValue(VARIABLE + key)
         if node.kind == "LIST" and (constant := self._constant(word, node)):
             return constant
         if key in scope.parameters:
@@ -296,7 +289,10 @@ class Formulas:
             return self._no_number(node, f'a number is needed here, but "{name}" is a condition', _AS_NUMBER)
         known = [parameter.name for parameter, _ in scope.parameters.values()]
         remedy = "" if known else "Declare it with PARAM, before this line."
-        if key in units.UNITS or key.lstrip("0123456789") != key:
+        if self.variables is not None:
+            scope.unknown(self.statement, node, "loop variable or parameter", name, [*self.variables, *known])
+            return UNKNOWN
+        if key in _LIKE_UNITS or key[:1].isdigit():
             remedy = f"A unit follows a plain number, as in 8 h or 2/y. The units are {units.UNIT_NAMES}."
         scope.unknown(self.statement, node, "parameter", name, known, remedy)
         return UNKNOWN
@@ -313,99 +309,17 @@ class Formulas:
         return False
 
     def _named_condition(self, word: str, node: Node, may: May) -> ex.Condition:
-        if may == May.PARAMETERS and folded(word) not in self.scope.parameters:
+        if may == May.PARAMETERS:
+            if folded(word) in self.scope.parameters:
+                return self._no_condition(node, f'"{word}"')
             self._allows(may, May.STATE, node)
             return ex.FALSE
-        name, state = _split(word)
-        return self._test(name, state, node)
-
-    def _test(self, name: str, state: str | None, node: Node) -> ex.Condition:
-        scope = self.scope
-        if state is not None:
-            component = self._component(name, node.children[0] if node.children else node)
-            if component and state in component.tests:
-                return component.tests[state]
-            number = component and self._state(component, state, node)
-            if component is None or number is None:
-                return ex.FALSE
-            return component.tests.setdefault(state, ex.InState(component.name, frozenset((number,))))
-        key = folded(name)
-        if key in scope.meanings:
-            return scope.meanings[key]
-        if key in scope.parameters:
-            scope.refuse(self.statement, node, f'a condition is needed here, but "{name}" is a number', _AS_CONDITION)
-        else:
-            scope.unknown(
-                self.statement, node, "component or gate", name, (each for each, _ in scope.declared.values())
-            )
-        return ex.FALSE
-
-    def _terms(self, terms: Node, may: May) -> ex.Condition:
-        if not self._allows(may, May.STATE, terms):
-            return ex.FALSE
-        tests = [self._test(name, state, term) for term in terms.children for name, state in self._pairs(term)]
-        return ex.all_of(*tests)
-
-    def _pairs(self, term: Node) -> list[tuple[str, str | None]]:
-        names = self.statement.items(term.children[0])
-        if len(term.children) == 1:
-            return [_split(word) for word in names]
-        states = self.statement.items(term.children[1])
-        if len(names) > 1 and len(states) > 1:
-            self.scope.spend(len(names) * len(states), self.statement.line)
-        return [(unquoted(name), unquoted(state)) for name in names for state in states]
-
-    def _component(self, name: str, node: Node) -> States | None:
-        scope, key = self.scope, folded(name)
-        if key in scope.components:
-            return scope.components[key]
-        if key in scope.meanings:
-            remedy = "Only a component has states. Test a gate or a timer by its bare name."
-            scope.refuse(self.statement, node, f'"{name}" is not a component', remedy)
-        else:
-            scope.unknown(self.statement, node, "component", name, (each.name for each in scope.components.values()))
-        return None
-
-    def _grow(self, component: States, state: str, node: Node) -> None:
-        number = _index(state)
-        if component.is_open and number is not None and number >= component.count:
-            if number >= limits.COMPONENT_STATES:
-                cause = f"state {number} is past the limit of {limits.COMPONENT_STATES:,} states of one component"
-                raise LimitError(cause, self.statement.place(node), "Number the states 0, 1, 2 and so on.")
-            self.scope.spend(number + 1 - component.count, self.statement.line)
-            component.count = number + 1
-
-    def _state(self, component: States, state: str, node: Node) -> int | None:
-        number = component.numbers.get(folded(state), _index(state))
-        if number is not None and number < component.count:
-            return number
-        if component.is_open and number is not None and self.scope.faults:
-            self.scope.broken.add(self.statement.line)  # The rule that sets this state may be among the faulty ones.
-        elif component.is_open:
-            remedy = "Name its states with STATES." if number is None else "No rule sets it. Add one, or use STATES."
-            self.scope.refuse(self.statement, node, f'"{component.name}" has no state "{state}"', remedy)
-        else:
-            self.scope.unknown(self.statement, node, f'state of "{component.name}"', state, component.numbers)
-        return None
+        return self.word(word, node)
 
 
 _AS_NUMBER = "Turn a condition into a number with IF(condition, a, b) or COUNT(conditions...)."
-_AS_CONDITION = "Compare it, as in n > 0. Join conditions with AND and OR."
 _ONLY_PARAMETERS = "Use only numbers and parameters here."
 _NO_TIME = "Only a rate, or a probability in a rule, can. To act at a certain time, use a SINGULAR matrix."
-
-
-def _split(word: str) -> tuple[str, str | None]:
-    """A word's name, and the state after its dot."""
-    if '"' not in word:
-        name, dot, state = word.partition(".")
-        return name, state if dot else None
-    found = STATE.fullmatch(word)
-    return (unquoted(found[1]), found[2] and unquoted(found[2])) if found else (word, None)
-
-
-def _index(state: str) -> int | None:
-    return int(state) if state.isascii() and state.isdigit() and len(state) < 100 else None
 
 
 def _any(inputs: Sequence[ex.Condition]) -> ex.Condition:

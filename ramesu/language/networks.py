@@ -57,9 +57,9 @@ def network_gates(scope: Scope, network: Network) -> list[Gate]:
         gates.append(Gate(scope.fresh(wish, place), condition, place))
         return ex.GateValue(gates[-1].name)
 
-    for node in _removals(cuts, source, target):
-        scope.spend(0, statement.line, ahead=len(cuts[node]) ** 3 * _WORDS_IN_A_GATE / 6)
-        _remove(cuts, node, source, target, named)
+    for key in _removals(cuts, source, target):
+        scope.spend(0, statement.line, ahead=len(cuts[key]) ** 3 * _WORDS_IN_A_GATE / 6)
+        _remove(cuts, key, source, target, named)
     whole = cuts[source].get(target, ex.TRUE)
     if whole == ex.TRUE and network.is_sound:
         cause = f'no path leads from "{ends[0]}" to "{ends[1]}", even with everything intact'

@@ -32,9 +32,6 @@ def declare_parameters(scope: Scope, statement: Statement, overrides: Mapping[st
         key = folded(name)
         if key in scope.parameters:
             raise declared_twice(name, place, scope.parameters[key][0].place)
-        if key in scope.units:
-            cause = f'"/{key}" is read as a unit here, since the parameter "{name}" is declared later'
-            scope.warn(scope.units[key], cause, "Rename the parameter; or, for a division, move its PARAM line up.")
         given = ex.Constant(overrides[key]) if key in overrides else value
         nominal = float(evaluate(given, scope.values))
         if not math.isfinite(nominal) and not (math.isnan(nominal) and scope.faults):

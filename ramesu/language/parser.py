@@ -30,6 +30,8 @@ _DESCRIPTIONS = {"NAME": "a name", "NUMBER": "a number", "TEXT": "some text", "$
 _OPERATORS = (RESERVED - {"then", "else", "do", "chance"}) | {*"+-*^<>", "<=", ">=", "==", "<>"}
 _HINTS = {
     "=": "To compare two numbers, write ==. To test a state, write pump.failed.",
+    "×": "Write a power of ten as in 4E-3, and a product with *.",
+    "·": "Write a power of ten as in 4E-3, and a product with *.",
     "&": "Write AND.",
     "|": "Write OR.",
     "*": "For a power, write ^.",
@@ -37,7 +39,7 @@ _HINTS = {
     '"': "A quoted name ends with a second quote, on the same line.",
     "'": "Names go in double quotes.",
     "{": "Each { needs its } on the same line.",
-    "LIST": "Braces give a list here. To combine its items, write ATLEAST(1, ...), COUNT(...) or / ... /.",
+    "LIST": "These braces give a list. Combine its items with ATLEAST(1, ...) or COUNT(...), or use a FOR loop.",
 }
 
 
@@ -104,12 +106,14 @@ class Parser:
         self._kinds: dict[str, str] = {}
         self._trees: dict[tuple[str, ...], Node] = {}
         self._parameters: set[str] = set()
+        self._units: dict[str, Place] = {}
 
-    def note_parameter(self, name: str) -> None:
-        """From here on, `2/y` is a division if a parameter is called y."""
+    def note_parameter(self, name: str) -> Place | None:
+        """From here on, `2/y` is a division if a parameter is called y. Gives a place where it was read as a unit."""
         if folded(name) in units.TIMES:
             self._parameters.add(folded(name))
             self._trees.clear()
+        return self._units.get(folded(name))
 
     def kind(self, word: Word) -> str:
         """A terminal of the grammar; for a word that may be a keyword or a unit, the word in lower case."""
@@ -147,6 +151,8 @@ class Parser:
                 nodes.append(node)
                 if terminal == "$END" and states[-1] == ends[start]:
                     return node
+            if terminal == "PER":
+                self._units.setdefault(kinds[position + 1], place(position, position + 1))
             states.append(action)
             firsts.append(position)
             nodes.append(Node(terminal, [], position, position))
@@ -188,7 +194,7 @@ def _kind(word: str) -> str:
     if NUMBER.fullmatch(word):
         return "WHOLE" if word.isalnum() else "NUMBER"
     if found := STATE.fullmatch(word):
-        return "STATE" if found[2] else "NAME"
+        return "NAME" if not found[2] else "?" if found[1].isdigit() else "STATE"
     return _SIGNS.get(word, word) if len(word) <= 2 and not word.islower() else "?"
 
 
@@ -235,7 +241,9 @@ def _syntax_error(
     if "endif" in expected and kind not in _HINTS:
         starts = sorted(each.upper() for each in expected if each.islower() and each.isalpha())
         remedy = suggestion(str(words[0]), starts)
-        if not remedy.startswith("Did"):
+        if kind == "else":
+            remedy = "ELSE stands on the line of its CHANCE. For an IF, write a second block with NOT."
+        elif kind in RESERVED or not remedy.startswith("Did"):
             remedy = "To continue the line before, end that in a comma, AND or OR. A comment starts with ! or #."
         return RamesuError(f"no statement starts with {found}", here, remedy)
     return RamesuError(f"{_choices(expected)} was expected, not {found}", here, _remedy(expected, kinds, position))
@@ -243,10 +251,10 @@ def _syntax_error(
 
 def _remedy(expected: set[str], kinds: list[str], position: int) -> str:
     kind = kinds[position]
-    if kind in _HINTS:
-        return _HINTS[kind]
     if position and kinds[position - 1] == "LIST" and kind in _OPERATORS | {"/", *units.UNITS}:
         return _HINTS["LIST"]
+    if kind in _HINTS:
+        return _HINTS[kind]
     if "NAME" in expected and "(" not in expected and kind != "$END":
         return _NAMES
     if kind == "?" or (kind == "NAME" and "UNIT" in expected):

@@ -80,9 +80,8 @@ class Printer:
             case ex.Connective(kind, inputs):
                 if len(inputs) < 2:
                     return self.ranked(inputs[0] if inputs else ex.Truth(kind == "and"))
-                return f" {kind.upper()}{BREAK}".join(self.text(each, _LEVELS[kind] + 1) for each in inputs), _LEVELS[
-                    kind
-                ]
+                level = _LEVELS[kind]
+                return f" {kind.upper()}{BREAK}".join(self.text(each, level + 1) for each in inputs), level
             case ex.Not():
                 return f"NOT {self.text(expression.input, _SUM)}", _NOT
             case ex.Truth():

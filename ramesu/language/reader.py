@@ -160,6 +160,8 @@ class _Reader:
             self.network = Network(statement)
         elif keyword == "endnetwork":
             self.network = None
+        elif keyword[0] in "0123456789.-" and ":" not in statement.line.words:
+            self.schedules.is_sound = False
         elif self.network:
             self.network.is_sound = False
         elif keyword in ACTION_KEYWORDS or self.rules.open:
@@ -195,7 +197,9 @@ class _Reader:
 
     def _parameter(self, statement: Statement, *_: Node) -> None:
         for name in declare_parameters(self.scope, statement, self.overrides):
-            self.parser.note_parameter(name)
+            if place := self.parser.note_parameter(name):
+                cause = f'this is read as a unit, since the parameter "{name}" is declared later'
+                self.scope.warn(place, cause, "Rename the parameter; or, for a division, move its PARAM line up.")
 
     def _component(self, statement: Statement, names: Node, states: Node | None = None) -> None:
         self._add_components(statement, names.children, _state_names(statement, states) if states else ())

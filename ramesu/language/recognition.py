@@ -65,13 +65,8 @@ class Recognition:
     def _event(self, bare: Event, values: Values, with_tests: bool) -> tuple[Event, list[Rule]]:
         initial, rules = self._initial[bare.name], self._rules[bare.name]
         tests = [rule.schedule for rule in rules if rule.schedule and with_tests and self._is_periodic(rule.schedule)]
-        repairs = [
-            rule.weight
-            for rule in rules
-            if rule.schedule is None
-            and (bare.name, events.OK) in rule.assignments()
-            and _is_positive(rule.weight, values)
-        ]
+        mending = [rule for rule in rules if rule.schedule is None and (bare.name, events.OK) in rule.assignments()]
+        repairs = [rule.weight for rule in mending if _is_positive(rule.weight, values)]
         guesses = [
             [replace(bare, probability=rule.weight) for rule in initial[:1]],
             [replace(bare, rate=rule.weight) for rule in rules[:1]],

@@ -11,6 +11,7 @@ from ramesu import limits
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.language.formulas import Formulas, May
 from ramesu.language.parser import Node, Statement, decimal_comma
+from ramesu.language.references import References
 from ramesu.language.schedules import Schedules
 from ramesu.language.scope import Scope
 from ramesu.model import Action, Branch, Rule
@@ -106,7 +107,7 @@ class Rules:
         for statement, slashes in self._setters:
             try:
                 if statement.line not in self.scope.broken:
-                    self._assignments[statement, slashes] = Formulas(self.scope, statement).assignments(slashes)
+                    self._assignments[statement, slashes] = References(self.scope, statement).assignments(slashes)
             except RamesuError as error:
                 self.scope.caught(statement.line, error)
 
@@ -168,6 +169,8 @@ class Rules:
     def _schedule(self, statement: Statement, node: Node) -> str:
         name, comma = statement.name(node), node.first - 1
         draft = self.schedules.named.get(folded(name))
+        if name.isdigit() and not self.schedules.is_sound:
+            return name
         if comma in statement.line.digit_commas() and not (draft and statement.words[comma - 2 : comma] == ["$", "1"]):
             other = f"the probability {statement.words[comma - 1]} in singular matrix {name}"
             raise decimal_comma(statement.words, comma, statement.line.place(comma - 1, comma + 1), other)

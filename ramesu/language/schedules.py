@@ -24,10 +24,11 @@ class _Draft:
 
 
 class Schedules:
-    """They act in the order of the statements that first mention them."""
+    """They act in the order of the statements that first mention them. A faulty classic schedule is not sound."""
 
     def __init__(self, scope: Scope):
         self.scope = scope
+        self.is_sound = True
         self.named: dict[str, _Draft] = {}
         self._added: dict[str, _Draft] = {}
         self._shared: dict[tuple[Cycle, int], str] = {}
@@ -51,11 +52,12 @@ class Schedules:
 
     def close(self) -> None:
         """All statements are in: make the matrices of the classic schedule."""
-        if self._numbers:
+        if self._numbers and self.is_sound:
             try:
                 self._read_classic(iter(self._numbers))
             except RamesuError as error:
                 self.scope.caught(self._numbers[0][0].line, error)
+                self.is_sound = False
         self._orders = sorted(draft.order for draft in self.named.values())
 
     def added(self, statement: Statement, name: str, cycle: Cycle) -> str:

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ramesu import limits
 from ramesu.errors import LimitError, Notice, Place, RamesuError, raise_all, suggestion
 from ramesu.language.parser import Node, Statement
 from ramesu.language.source import Line, unquoted
+from ramesu.language.validation import position
 from ramesu.model import Parameter, Requirement
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
@@ -24,11 +25,13 @@ class States:
     numbers: Mapping[str, int]
     count: int
     is_open: bool = False
-    tests: dict[str, ex.InState] = field(default_factory=dict)
 
 
 class Scope:
-    """All dictionaries but `values` go by folded names. Components, gates and timers share their names."""
+    """Names are folded, except in `values`. Components, gates and timers share theirs.
+
+    `constants` and `tests` remember what a word, as it was written, turned out to mean.
+    """
 
     def __init__(self) -> None:
         self.parameters: dict[str, tuple[Parameter, float]] = {}
@@ -37,8 +40,9 @@ class Scope:
         self.components: dict[str, States] = {}
         self.meanings: dict[str, ex.Condition] = {}
         self.declared: dict[str, tuple[str, Place]] = {}
+        self.constants: dict[str, ex.Constant] = {}
+        self.tests: dict[str, ex.Condition] = {}
         self.loop_variables: set[str] = set()
-        self.units: dict[str, Place] = {}
         self.requirements: list[Requirement] = []
         self.faults: dict[Place | None, Notice] = {}
         self.warnings: dict[Place | None, Notice] = {}
@@ -87,7 +91,7 @@ class Scope:
         if key in self._doubtful or key.startswith(tuple(self._doubtful_starts)):
             self.broken.add(statement.line)
         elif statement.place(node) not in self.faults:
-            if key in self.loop_variables:
+            if key in self.loop_variables and kind in ("parameter", "component or gate"):
                 remedy = f"A loop variable stands in braces: {{{name}}}."
             self.refuse(statement, node, f'no {kind} is called "{name}"', remedy or _closest(name, list(known)))
 
@@ -95,7 +99,7 @@ class Scope:
         self.warnings.setdefault(place, Notice(cause, place, remedy))
 
     def sorted_faults(self) -> list[Notice]:
-        return sorted(self.faults.values(), key=_position)
+        return sorted(self.faults.values(), key=position)
 
     def check(self) -> None:
         raise_all(self.sorted_faults())
@@ -153,10 +157,6 @@ def declared_twice(name: str, place: Place, earlier: Place) -> RamesuError:
         return RamesuError(f'"{name}" is declared twice by this line', place, remedy)
     where = f"line {earlier.line}" if earlier.file == place.file else f"{earlier.file}:{earlier.line}"
     return RamesuError(f'"{name}" is already declared, at {where}', place, "Rename one of them. Names ignore case.")
-
-
-def _position(notice: Notice) -> tuple[str, int, int]:
-    return (notice.place.file, notice.place.line, notice.place.column) if notice.place else ("", 0, 0)
 
 
 def _closest(name: str, known: list[str]) -> str:

@@ -61,6 +61,7 @@ class Unroller:
                     continue
             except Skipped:
                 self.scope.doubt(line)
+                statement.tree = _FAULTY
             except RamesuError as error:
                 self.scope.caught(line, error)
                 statement.tree = _FAULTY

@@ -10,7 +10,7 @@ from dataclasses import replace
 from ramesu.errors import Notice, Place, RamesuError, raise_all
 from ramesu.model import Gate, Model, Requirement, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, evaluate, is_fixed
+from ramesu.model.evaluation import Values, calculate, evaluate, is_fixed
 from ramesu.model.timing import ROUNDING, cycles
 
 _SHOWN_OF_A_CYCLE = 8
@@ -41,11 +41,15 @@ def in_order(gates: Iterable[Gate]) -> tuple[Gate, ...]:
 
 def checked(model: Model) -> Model:
     """The model, without the requirements that no sample can change."""
-    raise_all(range_faults(model))
+    raise_all(sorted(range_faults(model), key=position))
     varying = (
         each for each in model.requirements if any(isinstance(p, ex.ParameterValue) for p in ex.walk(each.value))
     )
     return replace(model, requirements=tuple(dict.fromkeys(varying)))
+
+
+def position(notice: Notice) -> tuple[str, int, int]:
+    return (notice.place.file, notice.place.line, notice.place.column) if notice.place else ("", 0, 0)
 
 
 def range_faults(model: Model, quiet_nan: bool = False) -> Iterator[Notice]:
@@ -60,36 +64,46 @@ def range_faults(model: Model, quiet_nan: bool = False) -> Iterator[Notice]:
 
 
 def _out_of_range(model: Model, values: Values) -> Iterator[tuple[float, Notice]]:
+    unmet: set[int] = set()
     for requirement in model.requirements:
         value = float(evaluate(requirement.value, values))
         if not (requirement.low <= value <= requirement.high and math.isfinite(value)):
+            unmet.add(id(requirement.value))
             yield value, _unmet(requirement, value)
     for schedule in model.schedules:
         try:
             list(cycles(schedule, values))
         except RamesuError as error:
             yield math.nan if " nan " in error.cause else 0.0, error.faults[0]
-    for rule in (*model.initial, *model.triggers):
-        yield from _rule_faults(rule, "probability", values)
-    for rule in model.rules:
-        yield from _rule_faults(rule, "rate" if rule.schedule is None else "probability", values)
+    for rules, kind in ((model.initial, "probability"), (model.triggers, "probability"), (model.rules, "rate")):
+        for rule in rules:
+            if not unmet or unmet.isdisjoint(map(id, ex.walk(rule.weight))):
+                yield from _rule_faults(rule, kind if rule.schedule is None else "probability", values)
 
 
 def _rule_faults(rule: Rule, kind: str, values: Values) -> Iterator[tuple[float, Notice]]:
     numbers: list[tuple[ex.Number, str, Place, ex.Condition]] = [(rule.weight, kind, rule.place, ex.TRUE)]
     for action in rule.actions:
-        numbers += [
-            (b.chance, "probability", action.place, action.guard) for b in action.branches if b.chance is not ex.ONE
-        ]
+        for branch in action.branches:
+            if branch.chance is not ex.ONE:
+                numbers.append((branch.chance, "probability", action.place, action.guard))
     for number, kind, place, guard in numbers:
         for part in number.values if isinstance(number, ex.Steps) else (number,):
-            if not isinstance(part, ex.Constant | ex.ParameterValue) and not is_fixed(part):
-                continue
-            value = float(evaluate(part, values))
-            if 0 <= value < math.inf and (kind == "rate" or value <= 1 + ROUNDING):
+            value = _nominal(part, values)
+            if value is None or (0 <= value < math.inf and (kind == "rate" or value <= 1 + ROUNDING)):
                 continue
             if _truth(ex.all_of(rule.condition, guard), values) is not False:
                 yield value, _wrong(kind, value, place)
+
+
+def _nominal(number: ex.Number, values: Values) -> float | None:
+    """The value of a fixed number; None for any other."""
+    if isinstance(number, ex.Constant):
+        return number.value
+    if isinstance(number, ex.Arithmetic):
+        operands = [_nominal(operand, values) for operand in number.operands]
+        return None if None in operands else float(calculate(number.operation, operands))
+    return float(evaluate(number, values)) if isinstance(number, ex.ParameterValue) or is_fixed(number) else None
 
 
 def _wrong(kind: str, value: float, place: Place) -> Notice:

@@ -107,9 +107,12 @@ class _Writer(Printer):
             if schedule.name not in self.found.schedules:
                 yield from self._singular(schedule)
             elif timer := self.found.schedules[schedule.name]:
-                limit = self.text(ex.Arithmetic("*", (ex.Constant(timer.ticks), timer.tick)))
+                limit: ex.Number = ex.Arithmetic("*", (ex.Constant(timer.ticks), timer.tick))
+                if isinstance(timer.tick, ex.Constant):
+                    limit = ex.Constant(float(f"{timer.ticks * timer.tick.value:.15g}"))
                 condition = self.text(self.found.timers[timer.name][1])
-                yield f"TIMER {self.component(timer.name)} LIMIT {limit} TICK {self.text(timer.tick)} WHILE {condition}"
+                times = f"LIMIT {self.text(limit)} TICK {self.text(timer.tick)}"
+                yield f"TIMER {self.component(timer.name)} {times} WHILE {condition}"
 
     def start(self) -> Iterator[str]:
         for rule in self._uncovered(self.model.initial):
@@ -218,7 +221,9 @@ def _only_action(rule: Rule, condition: ex.Condition = ex.TRUE) -> Action:
 def _free_text(text: str) -> str:
     text = " ".join(naming.printable(text).split())
     plain = units.plain(text)
-    return quoted(plain) if any(sign in plain for sign in "!#{}") or plain.startswith('"') else text
+    if not (plain.startswith('"') or any(sign in plain for sign in "!#{}")):
+        return text
+    return quoted("".join(seen if seen == '"' else letter for letter, seen in zip(text, plain)))
 
 
 def _wrapped(statement: str) -> str:

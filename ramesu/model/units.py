@@ -21,7 +21,7 @@ _PLAIN = str.maketrans(
     | dict.fromkeys("\u2010\u2011\u2012\u2013\u2212\ufe63\uff0d", "-")
     | dict.fromkeys("\u201c\u201d\u201e\u201f\xab\xbb\uff02", '"')
     | dict.fromkeys("\u2044\u2215", "/")
-    | dict.fromkeys("\xd7\u2217", "*")
+    | dict.fromkeys("\u2217", "*")
 )  # fmt: skip
 
 

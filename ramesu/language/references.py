@@ -1,0 +1,126 @@
+"""The components, states and gates that a statement names, looked up."""
+
+from ramesu import limits
+from ramesu.errors import LimitError, RamesuError
+from ramesu.language.parser import STATE, Node, Statement
+from ramesu.language.scope import Scope, States
+from ramesu.language.source import unquoted
+from ramesu.model import expressions as ex
+from ramesu.model.scenario import folded
+
+_AS_CONDITION = "Compare it, as in n > 0. Join conditions with AND and OR."
+
+
+class References:
+    """An unknown name is noted as a fault and stands for FALSE, so that one statement can report several."""
+
+    def __init__(self, scope: Scope, statement: Statement):
+        self.scope, self.statement = scope, statement
+
+    def word(self, word: str, node: Node) -> ex.Condition:
+        """A bare name, or `component.state`."""
+        if word not in self.scope.tests:
+            condition = self._test(*_split(word), node)
+            if condition is ex.FALSE:
+                return condition
+            self.scope.tests[word] = condition
+        return self.scope.tests[word]
+
+    def assignments(self, slashes: Node) -> tuple[tuple[str, int], ...]:
+        """The (component, state) pairs of DO, INITIAL or ASSUME. An open component grows to have them."""
+        if len(slashes.children) > 1:
+            cause = "a slash separates alternatives, but states are set here"
+            raise RamesuError(cause, self.statement.place(slashes), "Put blanks between them: / a,1 b,1 /.")
+        found: dict[str, int] = {}
+        for term in slashes.children[0].children:
+            for name, state in self._pairs(term):
+                component = self._component(name, term.children[0])
+                if component and state is None:
+                    cause = f'no state is given for "{name}"'
+                    self.scope.refuse(self.statement, term, cause, f"Write, say, {name},1.")
+                elif component and state is not None:
+                    self._grow(component, state, term)
+                    number = self._state(component, state, term)
+                    if number is not None and found.setdefault(component.name, number) != number:
+                        self.scope.refuse(self.statement, term, f'"{name}" is set to two states', "Keep one of them.")
+        return tuple(found.items())
+
+    def _no_condition(self, node: Node, subject: str) -> ex.Condition:
+        self.scope.refuse(self.statement, node, f"a condition is needed here, but {subject} is a number", _AS_CONDITION)
+        return ex.FALSE
+
+    def _test(self, name: str, state: str | None, node: Node) -> ex.Condition:
+        scope = self.scope
+        if state is not None:
+            component = self._component(name, node.children[0] if node.children else node)
+            number = self._state(component, state, node) if component else None
+            if component is None or number is None:
+                return ex.FALSE
+            return ex.InState(component.name, frozenset((number,)))
+        key = folded(name)
+        if key in scope.meanings:
+            return scope.meanings[key]
+        if key in scope.parameters:
+            return self._no_condition(node, f'"{name}"')
+        scope.unknown(self.statement, node, "component or gate", name, (each for each, _ in scope.declared.values()))
+        return ex.FALSE
+
+    def terms(self, terms: Node) -> ex.Condition:
+        """What stands between two slashes."""
+        tests = [self._test(name, state, term) for term in terms.children for name, state in self._pairs(term)]
+        return ex.all_of(*tests)
+
+    def _pairs(self, term: Node) -> list[tuple[str, str | None]]:
+        names = self.statement.items(term.children[0])
+        if len(term.children) == 1:
+            return [_split(word) for word in names]
+        states = self.statement.items(term.children[1])
+        if len(names) > 1 and len(states) > 1:
+            self.scope.spend(len(names) * len(states), self.statement.line)
+        return [(unquoted(name), unquoted(state)) for name in names for state in states]
+
+    def _component(self, name: str, node: Node) -> States | None:
+        scope, key = self.scope, folded(name)
+        if key in scope.components:
+            return scope.components[key]
+        if key in scope.meanings:
+            remedy = "Only a component has states. Test a gate or a timer by its bare name."
+            scope.refuse(self.statement, node, f'"{name}" is not a component', remedy)
+        else:
+            scope.unknown(self.statement, node, "component", name, (each.name for each in scope.components.values()))
+        return None
+
+    def _grow(self, component: States, state: str, node: Node) -> None:
+        number = _index(state)
+        if component.is_open and number is not None and number >= component.count:
+            if number >= limits.COMPONENT_STATES:
+                cause = f"state {number} is past the limit of {limits.COMPONENT_STATES:,} states of one component"
+                raise LimitError(cause, self.statement.place(node), "Number the states 0, 1, 2 and so on.")
+            self.scope.spend(number + 1 - component.count, self.statement.line)
+            component.count = number + 1
+
+    def _state(self, component: States, state: str, node: Node) -> int | None:
+        number = component.numbers.get(folded(state), _index(state))
+        if number is not None and number < component.count:
+            return number
+        if component.is_open and number is not None and self.scope.faults:
+            self.scope.broken.add(self.statement.line)  # The rule that sets this state may be among the faulty ones.
+        elif component.is_open:
+            remedy = "Name its states with STATES." if number is None else "No rule sets it. Add one, or use STATES."
+            self.scope.refuse(self.statement, node, f'"{component.name}" has no state "{state}"', remedy)
+        else:
+            self.scope.unknown(self.statement, node, f'state of "{component.name}"', state, component.numbers)
+        return None
+
+
+def _split(word: str) -> tuple[str, str | None]:
+    """A word's name, and the state after its dot."""
+    if '"' not in word:
+        name, dot, state = word.partition(".")
+        return name, state if dot else None
+    found = STATE.fullmatch(word)
+    return (unquoted(found[1]), found[2] and unquoted(found[2])) if found else (word, None)
+
+
+def _index(state: str) -> int | None:
+    return int(state) if state.isascii() and state.isdigit() and len(state) < 100 else None
