@@ -1,8 +1,9 @@
 """Where a chain with constant rates ends up, and how long it stays in the states that it leaves for good."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Protocol
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ramesu.solvers.chain import Pattern
 from ramesu.solvers.classes import Classes, classify
 from ramesu.solvers.elimination import sojourns
 from ramesu.solvers.iteration import Sweeps
+from ramesu.solvers.products import push
 
 _CELLS_AT_ONCE = 4_000_000
 _ASTRAY = 1e200
@@ -33,20 +35,57 @@ class Fate:
     limit: Floats
 
 
+class Motion(Protocol):
+    """A batch of chains. Vectors are (batch, states)."""
+
+    def inflow(self, times: Floats) -> Floats:
+        """What flows into each state while those times are spent."""
+
+    def occupancy(self, inside: Flags, start: Floats, tolerance: float, returning: bool) -> Floats:
+        """The mean time in each state until the chain leaves `inside`."""
+
+
 def fate(pattern: Pattern, values: Floats, initial: Floats, tolerance: float) -> Fate:
     """`pattern` has no diagonal. Every entry of the result has the relative `tolerance`."""
-    values = np.broadcast_to(values, (len(initial), values.shape[1]))
-    result, chain = Fate(*(np.zeros(initial.shape, kind) for kind in (float, bool, float))), _Solver(pattern)
+    result = Fate(*(np.zeros(initial.shape, kind) for kind in (float, bool, float)))
+    sweeps = cache(lambda: Sweeps(pattern))
     for samples in _alike(np.c_[values, initial] > 0, max(_CELLS_AT_ONCE // pattern.size**2, 1)):
-        rates, start = values[samples], initial[samples]
-        classes = classify(pattern, rates[0] > 0, start[0] > 0)
-        passage = chain.occupancy(rates, classes.transient, start, tolerance / 4, len(initial), returning=True)
-        result.passage[samples], result.ends[samples] = passage, classes.recurrent
-        if not np.isfinite(passage).all():
-            raise AccuracyError("a mean time is beyond 1e308 h, the largest number that can be held")
-        arrivals = start + chain.inflow(rates, passage)
-        result.limit[samples] = _settled(chain, rates, classes, arrivals, tolerance / 4, len(initial))
+        classes = classify(pattern, values[samples[0]] > 0, initial[samples[0]] > 0)
+        chains = _Rates(pattern, values[samples], sweeps, len(initial))
+        passage, limit = settle(chains, classes, initial[samples], np.zeros(pattern.size), tolerance)
+        for k in np.flatnonzero(np.isnan(limit).any(1)):
+            one = replace(chains, values=chains.values[k : k + 1])
+            visits = regeneration.visits(one.flow(0), classes.recurrent, classes.recurrent * 1.0)
+            limit[k] = settle(one, classes, initial[samples[k], None], visits, tolerance)[1]
+        if not np.isfinite(limit).all():
+            raise unproven(pattern.size)
+        result.passage[samples], result.ends[samples], result.limit[samples] = passage, classes.recurrent, limit
     return result
+
+
+def settle(chains: Motion, classes: Classes, start: Floats, merit: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """The passage and the limit. What arrives in a closed class is shared as is the time between two visits to its
+    anchor, the state of most `merit`. The limit is NaN if an anchor is too unlikely for a double.
+    """
+    passage = chains.occupancy(classes.transient, start, tolerance / 3, returning=True)
+    if not np.isfinite(passage).all():
+        raise AccuracyError("a mean time is beyond 1e308 h, the largest number that can be held")
+    states = np.flatnonzero(classes.recurrent)
+    states = states[np.lexsort((-merit[states], classes.labels[states]))]
+    _, firsts, kinds = np.unique(classes.labels[states], return_index=True, return_inverse=True)
+    anchors, limit = np.zeros((2, *start.shape))
+    anchors[:, states[firsts]] = 1
+    between = classes.recurrent & (anchors[0] == 0)
+    times = (anchors + chains.occupancy(between, chains.inflow(anchors), tolerance / 3, returning=False))[:, states]
+    times = np.where(times < _ASTRAY, times, np.nan)
+    arrivals = np.add.reduceat((start + chains.inflow(passage))[:, states], firsts, 1)
+    limit[:, states] = times / np.add.reduceat(times, firsts, 1)[:, kinds] * arrivals[:, kinds]
+    return passage, limit
+
+
+def unproven(size: int) -> AccuracyError:
+    cause = f"the accuracy of the long run cannot be proven for a block of {size:,} states, too many to eliminate"
+    return AccuracyError(cause, remedy="Give a larger --rtol, or solve over a long --mission instead.")
 
 
 def _alike(signs: Flags, most: int) -> Iterator[Integers]:
@@ -58,78 +97,39 @@ def _alike(signs: Flags, most: int) -> Iterator[Integers]:
         yield from np.array_split(samples, -(-len(samples) // most))
 
 
-def _settled(
-    chain: "_Solver", rates: Floats, classes: Classes, arrivals: Floats, tolerance: float, batch: int
-) -> Floats:
-    """What arrives in a closed class is shared as is the time between two visits to one of its states, its anchor."""
-    states = np.flatnonzero(classes.recurrent)
-    states = states[np.argsort(classes.labels[states], kind="stable")]
-    _, firsts, kinds = np.unique(classes.labels[states], return_index=True, return_inverse=True)
+@dataclass(frozen=True, eq=False)
+class _Rates:
+    """Elimination where it is quick for `all_samples`; else iteration; and elimination where that proves nothing."""
 
-    def cycle(samples: slice, anchors: Integers) -> Floats:
-        anchored = np.zeros(arrivals[samples].shape)
-        anchored[:, anchors] = 1
-        between, departures = classes.recurrent & (anchored[0] == 0), chain.inflow(rates[samples], anchored)
-        return (anchored + chain.occupancy(rates[samples], between, departures, tolerance, batch, False))[:, states]
+    pattern: Pattern
+    values: Floats
+    sweeps: Callable[[], Sweeps]
+    all_samples: int
 
-    times = cycle(slice(None), states[firsts])
-    for sample in np.flatnonzero(~(times < _ASTRAY).all(1)):  # An anchor is too unlikely for a double.
-        visits = chain.visits(rates[sample], classes.recurrent)[states]
-        times[sample] = cycle(slice(sample, sample + 1), states[np.lexsort((-visits, kinds))[firsts]])[0]
-    if not (times < _ASTRAY).all():
-        raise unproven(len(states))
-    limit = np.zeros(arrivals.shape)
-    shares = times / np.add.reduceat(times, firsts, 1)[:, kinds]
-    limit[:, states] = shares * np.add.reduceat(arrivals[:, states], firsts, 1)[:, kinds]
-    return limit
+    def inflow(self, times: Floats) -> Floats:
+        return push(self.pattern, self.values, times)
 
-
-class _Solver:
-    """Elimination where it is quick; else iteration; and elimination after all where that cannot prove its result."""
-
-    def __init__(self, pattern: Pattern) -> None:
-        self.pattern = pattern
-
-    @cached_property
-    def _sweeps(self) -> Sweeps:
-        return Sweeps(self.pattern)
-
-    def inflow(self, rates: Floats, times: Floats) -> Floats:
-        pattern = self.pattern
-        if len(pattern.sources) > _CELLS_AT_ONCE:
-            return np.array([pattern.sparse(row) @ each for row, each in zip(rates, times)])
-        places = np.arange(len(times))[:, None] * pattern.size + pattern.targets
-        flows = rates[:, pattern.terms] * times[:, pattern.sources]
-        return np.bincount(places.ravel(), flows.ravel(), times.size).reshape(times.shape).astype(float)
-
-    def visits(self, rates: Floats, inside: Flags) -> Floats:
-        return regeneration.visits(self._flow(rates), inside, inside * 1.0)
-
-    def occupancy(
-        self, rates: Floats, inside: Flags, start: Floats, tolerance: float, batch: int, returning: bool
-    ) -> Floats:
+    def occupancy(self, inside: Flags, start: Floats, tolerance: float, returning: bool) -> Floats:
         size = int(inside.sum())
-        if size > _ALWAYS_ELIMINATED and batch * size**3 > _ELIMINATED_WORK:
-            found = [regeneration.occupancy(self._flow(row), inside, first, tolerance, returning)
-                     for row, first in zip(rates, start)]  # fmt: skip
+        if size > _ALWAYS_ELIMINATED and self.all_samples * size**3 > _ELIMINATED_WORK:
+            found = [
+                regeneration.occupancy(self.flow(k), inside, row, tolerance, returning) for k, row in enumerate(start)
+            ]
             if all(times is not None for times in found):
                 return np.array(found)
             if size > limits.ELIMINATED_STATES:
                 raise unproven(size)
-        return self._eliminated(rates, inside, start)
-
-    def _eliminated(self, rates: Floats, inside: Flags, start: Floats) -> Floats:
-        pattern, size, times = self.pattern, int(inside.sum()), np.zeros(start.shape)
+        pattern, times = self.pattern, np.zeros(start.shape)
         if size:
             numbers, kept = np.where(inside, np.cumsum(inside) - 1, size), inside[pattern.sources]
             ends = numbers[pattern.sources[kept]], numbers[pattern.targets[kept]]
-            dense = Pattern.of(size, size + 1, *ends, pattern.terms[kept]).dense(rates)
+            dense = Pattern.of(size, size + 1, *ends, pattern.terms[kept]).dense(self.values)
             with np.errstate(all="ignore"):
                 times[:, inside] = (start[:, None, inside] @ sojourns(dense[..., :-1], dense[..., -1]))[:, 0]
         return times
 
-    def _flow(self, rates: Floats) -> regeneration.Flow:
-        sweeps, row = self._sweeps, np.array(rates)
+    def flow(self, sample: int) -> regeneration.Flow:
+        sweeps, row = self.sweeps(), np.array(self.values[sample])
         column, returns, nothing = row[:, None].copy(), sweeps.returns(row), np.zeros((sweeps.size, 1))
 
         def inverse(diagonal: Floats) -> Callable[[Floats], Floats]:
@@ -140,11 +140,3 @@ class _Solver:
             return sweeps.change(column, nothing, times.reshape(-1, 1))[:, 0]
 
         return regeneration.Flow(sweeps.exits(column)[:, 0], inflow, inverse)
-
-
-def unproven(size: int) -> AccuracyError:
-    cause = (
-        f"the iteration for the long run of {size:,} states cannot prove the accuracy asked for, "
-        f"and elimination is limited to {limits.ELIMINATED_STATES:,} states"
-    )
-    return AccuracyError(cause, remedy="Give a larger --rtol, or solve over a long --mission instead.")

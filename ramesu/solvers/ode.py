@@ -72,7 +72,7 @@ class Ode:
         longest = (timeline.starts[-1] + timeline.lengths[-1]) / length / _FEWEST_STEPS if timed else 1.0
         rates = self._rates(segment, np.zeros(1))
         width = self._opening / length if self._opening else 1 / max(rates.max(initial=0), 1.0)
-        clock, rejected = 0.0, False
+        clock, rejected, total = 0.0, False, vectors.sum(1)
         self._highest = np.maximum(self._highest, self._floor)
         for _ in range(_MOST_STEPS):
             width = min(width, longest)
@@ -88,12 +88,14 @@ class Ode:
                 if not clock and power == 1:
                     self._opening = width * length
                 vectors, rates, clock = following, stages, end
+            if (np.abs(vectors.sum(1) - total) > 4 * self._tolerance * total).any():
+                break  # Rounding has made or lost probability, over some 1e16 times the tolerance of transitions.
             if clock == 1:
                 if self._guessing:
                     self._floor = np.clip(self._smallest / 1e3, _LOWEST_FLOOR, 1e-6)
                 return vectors
         cause = f"the ODE method cannot reach the accuracy asked for near {start + length * clock**power:g} h"
-        raise AccuracyError(cause, remedy="Look for a rate that grows without bound there, or give a larger --rtol.")
+        raise AccuracyError(cause, remedy="Give a larger --rtol, or look for a rate that grows without bound.")
 
     def at(self, segments: Integers, offsets: Floats) -> Floats:
         if len(self._table[0]) != len(self._spans):
@@ -134,12 +136,16 @@ class Ode:
         if increments is None:
             return 1e3, vectors
         following = vectors + increments[:, -1]
-        errors = np.abs(HIGHEST @ increments)
+        errors, tolerance = np.abs(HIGHEST @ increments), self._tolerance
         if self._chain.generator.timed:  # A kink in a rate before the first stage shows only at the start.
             unseen = np.abs(BACKWARDS @ (stages - opening[:, None])) * (width * NODES[1] / 2)
             inflows, exits = self._steps.flows(unseen, vectors)
             errors += (inflows + exits * vectors) / (1 + self._steps.flows(opening * width * NODES[1], vectors)[1])
-        error = float((errors / (np.abs(following) + floor)).max()) / self._tolerance
+            # Time itself is rounded. That shows where a rate changes wholly in a very short step, as on leaving 0.
+            change = np.ptp(stages, axis=1) / (stages.max(1) + 1e-300)
+            timeline = self._chain.timeline
+            tolerance += 4e-15 * change.max() * (timeline.starts[segment] / timeline.lengths[segment] + end) / width
+        error = float((errors / (np.abs(following) + floor)).max()) / tolerance
         if not error <= 1:
             return error if error > 1 else math.inf, vectors
         channels = self._channels(vectors[:, None]).repeat(STAGES + 1, 1)
@@ -147,7 +153,7 @@ class Ode:
         if len(wanted):
             values = np.abs(interpolation((wanted - clock) / width) @ channels)
             doubts = self._channels(errors[:, None]) + 1e-15 * np.abs(channels).max(1, keepdims=True)
-            error = max(error, (doubts / (values + self._floor[:, None, None])).max(initial=0) / self._tolerance / 2)
+            error = max(error, (doubts / (values + self._floor[:, None, None])).max(initial=0) / tolerance / 2)
             if error > 1:
                 return error, vectors
             self._smallest = np.minimum(self._smallest, values.min((1, 2), where=values > 0, initial=1.0))

@@ -112,5 +112,5 @@ def test_samples_may_differ_in_which_rates_are_zero():
 def test_an_accuracy_that_cannot_be_proven_is_refused(monkeypatch):
     iterate_only(monkeypatch)
     pattern = Pattern.of(30, 30, np.arange(30), np.roll(np.arange(30), 1), np.zeros(30, int))
-    with pytest.raises(AccuracyError, match="cannot prove"):
+    with pytest.raises(AccuracyError, match="cannot be proven"):
         fate(pattern, np.ones((1, 1)), np.eye(1, 30), 1e-17)

@@ -94,3 +94,8 @@ def test_a_probability_that_decays_keeps_its_digits():
 def test_a_rate_without_a_finite_integral_is_refused():
     with pytest.raises(RamesuError, match="integral"):
         solved(units(1, lambda time: [1 / time, 0], [10]), [10])
+
+
+def test_wear_may_begin_late_from_a_rate_of_zero():
+    found = solved(units(2, lambda time: [1e-6 * max(time - 1e4, 0), 0], [2e4]), [5e3, 1e4 + 1, 1.1e4])
+    assert found[0, 2] == close(np.expm1(-5e-7 * np.array([0, 1, 1e6])) ** 2)

@@ -1,0 +1,81 @@
+"""The instants of the long run: when schedules begin to repeat, and their common period."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from ramesu.analyses.clock import Clock
+from ramesu.errors import LimitError
+from ramesu.model import Model, timing
+from ramesu.model.declarations import Cycle
+from ramesu.model.evaluation import Values
+from ramesu.model.expressions import Constant
+from ramesu.statespace.shapes import Block
+
+_DENOMINATOR = 10_000
+
+
+class Calendar:
+    """For samples that agree in their instants."""
+
+    def __init__(self, model: Model, values: Values) -> None:
+        self._model = model
+        self._values = {name: each if np.ndim(each) == 0 else np.asarray(each)[0] for name, each in values.items()}
+        self._schedules = {schedule.name: schedule for schedule in model.schedules}
+
+    def periods(self, block: Block) -> list[float]:
+        """Of the block's cycles that never end."""
+        return [period for _, period, end in self._cycles(block.schedules) if end == math.inf]
+
+    def last_change(self, block: Block) -> float:
+        """After this time only those cycles go on, and all have begun. Minus infinity if there is no instant."""
+        return max(
+            (start if end == math.inf else end for start, _, end in self._cycles(block.schedules)), default=-math.inf
+        )
+
+    def opening(self, blocks: Sequence[Block], length: float) -> Clock:
+        """The true instants, from time 0."""
+        return self._clock(self._model, blocks, length)
+
+    def repeating(self, blocks: Sequence[Block], length: float) -> Clock:
+        """The instants of the long run, from just after a multiple of all periods. STEPS have no more."""
+        wanted, schedules = {name for block in blocks for name in block.schedules}, []
+        for name in [name for name in self._schedules if name in wanted]:
+            endless = [(start, period) for start, period, end in self._cycles([name]) if end == math.inf]
+            cycles = tuple(Cycle(Constant(_phase(start, period)), Constant(period)) for start, period in endless)
+            schedules.append(replace(self._schedules[name], cycles=cycles))
+        blocks = [replace(block, instants=()) if block.instants else block for block in blocks]
+        return self._clock(replace(self._model, schedules=tuple(schedules)), blocks, length)
+
+    def _clock(self, model: Model, blocks: Sequence[Block], length: float) -> Clock:
+        try:
+            return Clock(replace(model, mission=Constant(length)), self._values, blocks)
+        except LimitError as error:
+            remedy = "Choose periods that have a short common multiple, or solve over a long --mission instead."
+            raise LimitError(
+                f"the long run must be followed for {length:.3g} h, where {error.cause}", error.place, remedy
+            ) from None
+
+    def _cycles(self, names: Iterable[str]) -> list[tuple[float, float, float]]:
+        return [cycle for name in names for cycle in timing.cycles(self._schedules[name], self._values)]
+
+
+def common_period(periods: Iterable[float]) -> float | None:
+    """The least common multiple; 0 of no period, and None if two are in no simple ratio."""
+    common = 0.0
+    for period in sorted(set(periods) - {0}):
+        short, long = sorted((common or period, period))
+        ratio = Fraction(long / short).limit_denominator(_DENOMINATOR)
+        if not math.isclose(ratio, long / short, rel_tol=timing.ROUNDING):
+            return None
+        common = long * ratio.denominator
+    return common
+
+
+def _phase(start: float, period: float) -> float:
+    """The first instant after 0 of the cycle, if it had always run."""
+    phase = start % period
+    return period if min(phase, period - phase) <= timing.ROUNDING * start else phase

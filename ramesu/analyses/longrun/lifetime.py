@@ -1,0 +1,81 @@
+"""The mean time to the first failure: the integral of the reliability over all time."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.longrun.calendar import common_period
+from ramesu.analyses.longrun.regime import Regime
+from ramesu.analyses.longrun.settling import opened
+from ramesu.analyses.longrun.skipping import GONE, suits, summed_periods
+from ramesu.arrays import Flags, Floats
+from ramesu.errors import AccuracyError
+from ramesu.model.evaluation import Values
+
+_FARTHEST = 1e60
+
+
+def mttf(evolution: Evolution, values: Values) -> Floats:
+    """For each sample, of the one output, which never turns false. Infinite where failure is not certain."""
+    life = _Life(evolution, Regime(evolution, values, loosely=True))
+    settlings = life.regime.settlings
+    settles = all(each.settles for each in settlings)
+    if settles and len(evolution.system.blocks) == 1:
+        return life.of_one_block()
+    mortal = life.reliability(life.regime.means) == 0
+    if not mortal.any():
+        return np.full(evolution.samples, np.inf)
+    period = common_period(each.regime[1] for each in settlings)
+    repeats = settles and period and suits(settlings, period)
+    return np.where(mortal, life.by_periods(period, mortal) if period and repeats else life.outright(mortal), np.inf)
+
+
+class _Life:
+    def __init__(self, evolution: Evolution, regime: Regime) -> None:
+        (output,) = evolution.system.tops
+        self.regime, self._evolution, self._diagram = regime, evolution, evolution.classes.diagram(output)
+
+    def reliability(self, readings: Floats) -> Floats:
+        return self._diagram.probability(readings[: self._evolution.classes.width])[1]
+
+    def of_one_block(self) -> Floats:
+        """The mean times in the block's states, added up over those that have not failed."""
+        evolution, settlings = self._evolution, self.regime.settlings
+        onset = max(each.onset for each in settlings)
+        parts, immortal = [], []
+        for each in settlings:
+            fate, length = each.fate(each.state(onset))
+            totals = np.maximum(fate.passage.sum(1, keepdims=True), 1e-300)
+            parts.append(each.held(each.means(fate.passage / totals, length) * totals * (length or 1.0)))
+            immortal.append(each.held(each.means(fate.ends * 1.0, 0.0)))
+        start = evolution.clock.points(np.zeros(1))
+        alive = self.reliability(np.eye(evolution.classes.width))
+        times, ends = (alive @ replace(evolution, parts=each).read(start)[: len(alive)] for each in (parts, immortal))
+        return np.where(ends > 0, np.inf, times + self._until(onset)[0] if onset else times)
+
+    def by_periods(self, period: float, mortal: Flags) -> Floats:
+        onset = math.ceil(max(each.onset for each in self.regime.settlings) / period - 1e-9) * period
+        return self._until(onset)[0] + summed_periods(
+            self._evolution, self.regime, self.reliability, onset, period, mortal
+        )
+
+    def outright(self, mortal: Flags) -> Floats:
+        """Over ever longer missions, until nothing is left."""
+        horizon, rtol = self._evolution.clock.mission or 1.0, self._evolution.settings.rtol
+        least = 1.0  # A tail that is not exponential needs ever longer strides.
+        while horizon < _FARTHEST:
+            times, left = self._until(horizon)
+            if ((left <= GONE) & (left * horizon <= 1e-6 * rtol * times))[mortal].all():
+                return times
+            decay = -math.log(np.clip(left[mortal].max(), GONE, 0.95))
+            horizon, least = horizon * max(1.5 * -math.log(GONE) / decay, least), 1.2 * least**1.7
+        cause = "the reliability falls so slowly that the mean time to failure may be infinite"
+        raise AccuracyError(cause, self._evolution.system.model.place, "Ask for --measure unreliability instead.")
+
+    def _until(self, horizon: float) -> tuple[Floats, Floats]:
+        """The reliability's integral, and what is left of it."""
+        evolution = opened(self._evolution, self.regime.settlings, self.regime.calendar, horizon)
+        mean = evolution.summarize(self.reliability, peaks=False).mean[0]
+        return mean * horizon, evolution.at(self.reliability, evolution.times)[0, :, 0]

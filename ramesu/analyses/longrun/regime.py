@@ -1,0 +1,123 @@
+"""The system in the long run: each block at its limit, or repeating with its tests."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.evolution import Evolution, Function
+from ramesu.analyses.longrun.calendar import Calendar, common_period
+from ramesu.analyses.longrun.settling import Settling
+from ramesu.arrays import Floats
+from ramesu.errors import LimitError, RamesuError, listing
+from ramesu.model.evaluation import Values
+
+_CELLS = 20_000
+
+
+class Regime:
+    """`loosely` is as for `Settling`."""
+
+    def __init__(self, evolution: Evolution, values: Values, loosely: bool = False) -> None:
+        assert not evolution.truncated
+        self._source, self.calendar = evolution, Calendar(evolution.system.model, values)
+        self.settlings = [Settling(evolution, part, self.calendar, loosely) for part in evolution.parts]
+        self._own_means: dict[Settling, Floats] = {}
+
+    @cached_property
+    def means(self) -> Floats:
+        """(rows, samples): the long-run mean of what `Evolution.read` gives."""
+        still = self._over([])
+        return still.read(still.clock.points(np.zeros(1)))
+
+    def mean(self, function: Function) -> Floats:
+        """(curves, samples), for a function that is linear in each block's rows, as probabilities are.
+
+        Blocks whose periods have no common multiple meet in all phases alike, so each such rhythm is averaged alone.
+        """
+        rhythms = [each for each in self._rhythms if len(_blocks(each)) > 1]
+        if len(rhythms) > limits.RHYTHMS:
+            cause = f"{self._discord} and fall into more groups than the limit of {limits.RHYTHMS}"
+            raise LimitError(cause, self._source.system.model.place, "Round the periods.")
+        for rhythm in rhythms[1:]:
+            function = self._averaged(function, rhythm)
+        if rhythms:
+            return self._over(rhythms[0]).summarize(function, peaks=False).mean
+        return np.reshape(function(self.means), (-1, self._source.samples))
+
+    @cached_property
+    def evolution(self) -> Evolution:
+        """One common period, as a mission. It has the jumps at its end, and none at its start."""
+        if len(self._rhythms) > 1:
+            remedy = "Round the periods, or solve over a long --mission instead."
+            raise RamesuError(f"there is no periodic regime: {self._discord}", self._source.system.model.place, remedy)
+        return self._over(self._rhythms[0] if self._rhythms else [])
+
+    @cached_property
+    def _rhythms(self) -> list[list[Settling]]:
+        """The parts that repeat, in groups that have a common period."""
+        found: list[list[Settling]] = []
+        for each in self.settlings:
+            if period := each.regime[1]:
+                joined = [group for group in found if any(common_period([period, it.regime[1]]) for it in group)]
+                found = [group for group in found if group not in joined]
+                found.append([*(other for group in joined for other in group), each])
+        return found
+
+    @property
+    def _discord(self) -> str:
+        periods = sorted({each.regime[1] for group in self._rhythms for each in group})
+        return f"the periods {listing(f'{period:.12g} h' for period in periods)} have no common multiple"
+
+    def _over(self, rhythm: Sequence[Settling]) -> Evolution:
+        """These parts over their common period, and the others at their means."""
+        source, numbers = self._source, _blocks(rhythm)
+        length = common_period(each.regime[1] for each in rhythm)
+        if length is None:
+            raise RamesuError(f"there is no periodic regime: {self._discord}", source.system.model.place, "Round them.")
+        clock = self.calendar.repeating([source.system.blocks[k] for k in numbers], length or 1.0)
+        tracks = dict(zip(numbers, clock.tracks))
+        for each in self.settlings:
+            if each not in rhythm and each not in self._own_means:
+                self._own_means[each] = each.means(*each.regime)
+        parts = [
+            each.resumed(each.regime[0], tracks[each.part.members.blocks[0]])
+            if each in rhythm
+            else each.held(self._own_means[each])
+            for each in self.settlings
+        ]
+        return replace(source, clock=clock, parts=parts, times=np.array([clock.mission]))
+
+    def _averaged(self, function: Function, rhythm: Sequence[Settling]) -> Function:
+        """The function's mean over the phases of these parts, whatever their rows hold."""
+        inner, samples = self._over(rhythm), self._source.samples
+        sizes = inner.classes.circuit.sizes
+        own = np.isin(np.append(np.repeat(np.arange(len(sizes)), sizes), inner.moves[:, 0]), _blocks(rhythm))
+
+        def some(outer: Floats) -> Floats:
+            count = outer.shape[2]
+
+            def crossed(readings: Floats) -> Floats:
+                both = np.where(own[:, None, None, None], readings.reshape(len(own), samples, 1, -1), outer[..., None])
+                found = np.reshape(function(both.reshape(len(own), -1)), (-1, *both.shape[1:]))
+                return found.swapaxes(1, 2).reshape(-1, readings.shape[1])
+
+            return inner.summarize(crossed, peaks=False).mean.reshape(-1, count, samples).swapaxes(1, 2)
+
+        def averaged(readings: Floats) -> Floats:
+            outer = readings.reshape(len(own), samples, -1)
+            pieces = np.array_split(outer, min(-(-outer.size // _CELLS), outer.shape[2]), 2)
+            return np.concatenate([some(each) for each in pieces], 2).reshape(-1, readings.shape[1])
+
+        return averaged
+
+
+def steady(evolution: Evolution, values: Values) -> dict[str, Floats]:
+    """Each output's long-run mean, for each sample."""
+    return dict(zip(evolution.system.tops, Regime(evolution, values).mean(evolution.bounds)))
+
+
+def _blocks(settlings: Sequence[Settling]) -> list[int]:
+    return sorted({block for each in settlings for block in each.part.members.blocks.tolist()})

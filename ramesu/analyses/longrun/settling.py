@@ -1,0 +1,187 @@
+"""One part of a system on its way to the long run: when its rates stop changing, and where it then ends up."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ramesu.analyses.clock import Points, Track
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.longrun.calendar import Calendar, common_period
+from ramesu.analyses.parts import Part
+from ramesu.analyses.quadrature import summarize
+from ramesu.arrays import Floats, Integers
+from ramesu.errors import RamesuError, listing
+from ramesu.solvers.chain import Accuracy, Chain, Matrix
+from ramesu.solvers.limiting import Fate, fate
+from ramesu.solvers.periodic import periodic_fate
+from ramesu.solvers.products import push
+from ramesu.solvers.transient import propagate
+
+_PROBES = 2.0 ** np.arange(-4, 64)
+_LATEST = 2.0**40
+
+
+@dataclass(eq=False)
+class Resumed(Part):
+    """A part that starts from `start`, (columns, states), with its rates as they are at its track's one break."""
+
+    start: Floats = field(kw_only=True)
+
+    def chain(self, columns: Integers) -> Chain:
+        chain, moment = super().chain(columns), float(self.track.breaks[0])
+
+        def frozen(matrix: Matrix) -> Matrix:
+            return Matrix(matrix.pattern, lambda epoch, time: matrix.values(0, moment))
+
+        jumps = tuple(map(frozen, chain.jumps))
+        return replace(chain, initial=self.start[columns], generator=frozen(chain.generator), jumps=jumps)
+
+
+@dataclass(eq=False)
+class Held(Part):
+    """A part that reads the same at all times: `readings` is (columns, readouts)."""
+
+    readings: Floats = field(kw_only=True)
+
+    @cached_property
+    def chains(self) -> list[tuple[Integers, Chain]]:
+        return []
+
+    def read(self, points: Points) -> Floats:
+        return np.broadcast_to(self.readings[..., None], (*self.readings.shape, len(points.segments)))
+
+
+class Settling:
+    """`period` is that of the part's jumps; 0 if they come to an end. Vectors are (columns, states).
+
+    With `loosely`, rates that never settle are taken as they are once it no longer changes which of them are 0.
+    That tells what can happen in the long run, though not how likely it is.
+    """
+
+    def __init__(self, evolution: Evolution, part: Part, calendar: Calendar, loosely: bool = False) -> None:
+        self.part, self._calendar, self._settings = part, calendar, evolution.settings
+        self._tolerance = 10 * part.accuracy.tolerance
+        self._block = block = part.owner(0)[0]
+        period = common_period(calendar.periods(block))
+        if period is None:
+            periods = listing(f"{each:.12g} h" for each in sorted(set(calendar.periods(block))))
+            cause = (
+                f"the block of {listing(block.components)} has no periodic regime: {periods} have no common multiple"
+            )
+            place = next(each.place for each in block.model.schedules if each.name in block.schedules)
+            raise RamesuError(cause, place, "Round the periods, or solve over a long --mission instead.")
+        self.period = period
+        moment = self._moment(loosely=False)
+        self.settles = moment is not None
+        if moment is None and not loosely:
+            terms = part.space.terms
+            place = next((place for place, timed in zip(block.places, terms.timed) if timed), None)
+            remedy = "Take the mean over the mission instead, or let it settle, as with MIN(TIME, 20 y)."
+            raise RamesuError("there is no long run to report, since this goes on changing with time", place, remedy)
+        self._frozen = (self._moment(loosely=True) or 0.0) if moment is None else moment
+
+    @cached_property
+    def onset(self) -> float:
+        """From here on, a multiple of the period, nothing changes but by repeating."""
+        last = max(self._calendar.last_change(self._block), self._frozen or -math.inf)
+        if last < 0:
+            return 0.0
+        return (math.floor(last / self.period) + 1) * self.period if self.period else last or 1.0
+
+    def state(self, time: float) -> Floats:
+        """The probabilities after any jump at that time, which is `onset` or later."""
+        part, found = self.part, self._empty()
+        if time:
+            part = self.opening(self._calendar.opening([self._block], time).tracks[0])
+        for columns, chain in part.chains:
+
+            def observe(segment: int, jump: int | None, vectors: Floats, columns: Integers = columns) -> None:
+                found[columns] = vectors
+
+            found[columns] = chain.initial
+            if time:
+                propagate(chain, part.accuracy, "auto", observe)
+        return found
+
+    def fate(self, start: Floats, elapsed: int = 0, least: int = 1) -> tuple[Fate, float]:
+        """From a start after so many periods. Also the time after which the long run repeats, or 0 if it is constant."""
+        part, result = self._resumed(start, self.period), Fate(self._empty(), self._empty() > 0, self._empty())
+        multiples = set()
+        for columns, chain in part.chains:
+            if self.period:
+                found, multiple = periodic_fate(chain, elapsed, self._tolerance, least)
+                multiples.add(multiple)
+            else:
+                found = fate(chain.generator.pattern, chain.generator.values(0, 0.0), chain.initial, self._tolerance)
+            result.passage[columns], result.ends[columns], result.limit[columns] = vars(found).values()
+        if len(multiples) > 1:
+            return self.fate(start, elapsed, math.lcm(*multiples))
+        return result, self.period * math.lcm(*multiples)
+
+    @cached_property
+    def regime(self) -> tuple[Floats, float]:
+        """The probabilities in the long run at the multiples of its period, and that period."""
+        found, period = self.fate(self.state(self.onset), round(self.onset / (self.period or 1)))
+        return found.limit, period
+
+    def means(self, start: Floats, length: float) -> Floats:
+        """(columns, readouts): over that length of the long run's timeline. Without one: at the start."""
+        part = self._resumed(start, length)
+        if length:
+            fastest, tolerance = max(chain.fastest for _, chain in part.chains), self._settings.quadrature_tolerance
+            return summarize(part.read, part.track.timeline, fastest, tolerance, peaks=False).mean
+        classes = push(part.space.by_class, np.ones((len(start), 1)), start)
+        flows = np.zeros((len(start), part.moves[1].width if part.flows else 0))
+        for columns, chain in part.chains if part.flows else ():
+            flows[columns] = push(part.moves[1], chain.generator.values(0, 0.0), chain.initial)
+        return np.hstack([classes, flows])
+
+    def opening(self, track: Track) -> Part:
+        """The part as it truly starts, on another track."""
+        accuracy = Accuracy(self.part.accuracy.tolerance, np.zeros(0))
+        return replace(self.part, track=track, accuracy=accuracy, method="auto", flows=False)
+
+    def resumed(self, start: Floats, track: Track) -> Resumed:
+        part, track = self.part, replace(track, breaks=np.array([self._frozen]))
+        accuracy = Accuracy(part.accuracy.tolerance, np.zeros(0))
+        return Resumed(part.system_blocks, part.members, track, part.space, accuracy, "auto", part.flows, start=start)
+
+    def held(self, readings: Floats) -> Held:
+        part = self.part
+        fields = (part.system_blocks, part.members, part.track, part.space, part.accuracy, part.method, part.flows)
+        return Held(*fields, readings=readings)
+
+    def _resumed(self, start: Floats, length: float) -> Resumed:
+        return self.resumed(start, self._calendar.repeating([self._block], length or 1.0).tracks[0])
+
+    def _empty(self) -> Floats:
+        return np.zeros((self.part.members.slots.shape[1], self.part.space.size))
+
+    def _moment(self, loosely: bool) -> float | None:
+        """A time from which all rates and probabilities are constant. TIME is tried at the powers of two."""
+        breaks = self.part.track.breaks
+        matrices = [each for _, chain in self.part.chains for each in (chain.generator, *chain.jumps) if each.timed]
+        if not matrices:
+            return float(breaks[-1])
+        times, rows = _PROBES[breaks[-1] <= _PROBES], []
+        for time in times.tolist():
+            try:
+                rows.append(np.concatenate([each.values(len(breaks) - 1, time).ravel() for each in matrices]))
+            except RamesuError:  # It has overflowed, or left its range.
+                break
+        if not rows or (len(rows) < len(times) and not loosely):
+            return float(breaks[-1]) if loosely else None
+        table = np.sign(rows) if loosely else np.array(rows)
+        changing = np.flatnonzero(~np.isclose(table, table[-1], rtol=1e-13, atol=0).all(1))
+        moment = float(times[changing[-1] + 1 if len(changing) else 0])
+        return moment if moment <= _LATEST or loosely else None
+
+
+def opened(evolution: Evolution, settlings: Sequence[Settling], calendar: Calendar, length: float) -> Evolution:
+    """The same evolution over a mission of that length."""
+    clock = calendar.opening(evolution.system.blocks, length)
+    parts = [each.opening(clock.tracks[each.part.members.blocks[0]]) for each in settlings]
+    return replace(evolution, clock=clock, parts=parts, times=np.array([length]))

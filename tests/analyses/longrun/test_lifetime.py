@@ -1,0 +1,98 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+
+from ramesu.errors import AccuracyError
+from tests.analyses.longrun.models import close, crew, mttf
+
+
+def birth_and_death(births, deaths):
+    stay = total = 0.0
+    for birth, death in zip(births, deaths):
+        stay = (1 + death * stay) / birth
+        total += stay
+    return total
+
+
+def pair(rate, period):
+    """The reliability of two units in parallel that each test renews, and its integral times exp(-other t)."""
+
+    def within(time):
+        return 1 - mpmath.expm1(-rate * time) ** 2
+
+    def integral(other):
+        with mpmath.workdps(50):
+            first = mpmath.quad(lambda time: within(time) * mpmath.exp(-other * time), [0, period])
+            return first / (1 - within(mpmath.mpf(period)) * mpmath.exp(-mpmath.mpf(other) * period))
+
+    return integral
+
+
+def test_a_time_of_1e24_hours_keeps_its_digits():
+    expected = birth_and_death(1e-7 * np.arange(4, 0, -1), np.arange(4) / 8)
+    assert mttf("EVENT c{1..4} RATE 1e-7 MTTR 8; FAILURE ATLEAST(4, c{1..4})") == close(expected)
+
+
+def test_a_stiff_coupled_block_fails_as_its_birth_and_death_chain():
+    expected = birth_and_death(1e-4 * np.arange(12, 5, -1), [3600] * 7)
+    assert mttf(crew(12, 1e-4, 3600) + "FAILURE ATLEAST(7, u{1..12})") == close(expected)
+
+
+@pytest.mark.parametrize("decompose", [True, False])
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("EVENT a RATE 1e-3 MTTR 5; EVENT b RATE 3e-3 TEST 70; FAILURE a OR b", 250),
+        ("EVENT a RATE 1; EVENT b RATE 1e-9; FAILURE a AND b", 1 + 1e9 - 1 / (1 + 1e-9)),
+        ("EVENT a PROBABILITY 0.25 RATE 0.1; EVENT b RATE 0.1; FAILURE a OR b", 3.75),
+        ("EVENT a PROBABILITY 1; EVENT b RATE 0.1; FAILURE a OR b", 0),
+        ("EVENT a RATE STEPS(0, 5000, 0.1); EVENT b RATE STEPS(0, 5000, 0.4) MTTR 1; FAILURE a OR b", 5002),
+        ("EVENT a, b RATE WEIBULL(0.5, 1000); FAILURE a OR b", 500),
+        ("EVENT a, b RATE WEIBULL(3, 1e6); FAILURE a AND b", 1e6 * math.gamma(4 / 3) * (2 - 2 ** (-1 / 3))),
+        ("EVENT a RATE 1e-6 * TIME TEST 300; FAILURE a", math.sqrt(math.pi / 2e-6)),
+        ("EVENT a RATE 1e-6 * MAX(TIME - 1e4, 0); FAILURE a", 1e4 + math.sqrt(math.pi / 2e-6)),
+        ("COMPONENT a; SINGULAR m START 3 PERIOD 10; IF a.0 THEN $ 1e-9, m; DO / a,1 /; ENDIF; FAILURE a", 1e10 - 7),
+        ("COMPONENT a; SINGULAR m AT 7000; IF a.0 THEN $ 1, m; DO / a,1 /; ENDIF; FAILURE a", 7000),
+        ("EVENT a RATE 1; FAILURE TRUE", 0),
+        ("EVENT a RATE 1; FAILURE FALSE", math.inf),
+        ("EVENT a RATE 1; EVENT b PROBABILITY 0.999999; FAILURE a AND b", math.inf),
+        ("EVENT a RATE 1; EVENT b RATE 1e-30; FAILURE a PAND b", math.inf),
+        ("EVENT a, b RATE WEIBULL(2, 10); FAILURE a PAND b", math.inf),
+        ("EVENT a RATE STEPS(1e-3, 10, 0); FAILURE a", math.inf),
+    ],
+)
+def test_the_mean_time_to_failure_is_that_of_the_closed_form(text, expected, decompose):
+    assert mttf(text, decompose=decompose) == close(expected)
+
+
+@pytest.mark.parametrize("decompose", [True, False])
+@pytest.mark.parametrize(("rate", "other"), [(1e-3, 1e-4), (1e-6, 1e-9), (1e-12, 1e-22)])
+def test_a_tested_pair_in_series_is_summed_over_all_periods(rate, other, decompose):
+    text = f"EVENT a, b RATE {rate} TEST 700; EVENT c RATE {other} TEST 300 MTTR 8; FAILURE a AND b OR c"
+    assert mttf(text, decompose=decompose) == close(pair(rate, 700)(other))
+
+
+def test_parts_in_series_are_never_multiplied_out():
+    text = "FOR i IN 1..40; EVENT a{i}, b{i} RATE 1e-5 TEST 700; GATE g{i} = a{i} AND b{i}; ENDFOR; "
+    with mpmath.workdps(30):
+        within = mpmath.quad(lambda time: (1 - mpmath.expm1(-1e-5 * time) ** 2) ** 40, [0, 700])
+        expected = within / (1 - (1 - mpmath.expm1(mpmath.mpf(-7e-3)) ** 2) ** 40)
+    assert mttf(text + "FAILURE ATLEAST(1, g{1..40})") == close(expected)
+
+
+def test_a_vote_without_repair_is_never_multiplied_out():
+    assert mttf("EVENT u{1..60} RATE 1e-3; FAILURE ATLEAST(30, u{1..60})") == close((1e3 / np.arange(31, 61)).sum())
+
+
+@pytest.mark.parametrize("tests", ["", "TEST 50"])
+@pytest.mark.parametrize("decompose", [True, False])
+def test_samples_may_be_finite_and_infinite(tests, decompose):
+    text = f"PARAM r = 1; EVENT a RATE r {tests}; EVENT b RATE 3 * r; FAILURE a OR b"
+    assert mttf(text, {"r": [1e-2, 0, 1e-9]}, decompose=decompose) == close([25, math.inf, 2.5e8])
+
+
+def test_a_reliability_with_a_heavy_tail_is_refused():
+    with pytest.raises(AccuracyError, match="may be infinite"):
+        mttf("EVENT a RATE 0.5 / (1 + TIME); FAILURE a")
