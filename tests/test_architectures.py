@@ -1,0 +1,36 @@
+"""The eight systems of the GRS report. The expected values were computed apart from this program, to 2 %."""
+
+from pathlib import Path
+
+import pytest
+
+import ramesu
+
+FOLDER = Path(__file__).parents[1] / "specs" / "architectures"
+RATES = ["AL_rate", "AU_nsf_rate", "AU_sf_rate", "PU_nsf_rate", "PU_sf_rate", "VU_nsf_rate", "VU_sf_rate"]
+STUDY = {
+    "a222": (1.155e-4, [1.00, 78.6, 1.02, 1.00, 1.01, 1.00, 1.00]),
+    "a222_mod": (3.12e-6, [1.11, 1.16, 1.97, 1.15, 1.56, 1.12, 1.12]),
+    "a133": (1.43e-4, [1.00, 1.02, 1.01, 1.01, 1.00, 13.4, 6.95]),
+    "a333": (3.21e-6, [1.11, 1.95, 1.27, 1.66, 1.00, 1.76, 1.38]),
+    "a133a133": (3.05e-6, [1.11, 1.00, 1.00, 1.00, 1.00, 1.26, 1.13]),
+    "a133b133": (5.48e-8, [15.3, 1.02, 1.00, 1.01, 1.00, 21.6, 10.5]),
+    "a2mc1_33": (3.16e-6, [1.11, 1.96, 1.27, 1.67, 1.00, 1.21]),
+    "a2mc2_44": (3.03e-6, [1.11, 1.00, 1.00, 1.00, 1.00, 1.00]),
+}
+
+
+@pytest.mark.parametrize("name", STUDY)
+def test_the_classic_value_and_its_sensitivities_are_those_of_the_study(name):
+    model, (classic, ratios) = ramesu.load(FOLDER / f"{name}.ram"), STUDY[name]
+    rates = [*RATES[:5], "MC_sf_rate"] if "mc" in name else RATES
+    found = ramesu.sensitivity(model, method="factor", metric="classic", parameters=rates)
+    assert found.nominal == pytest.approx(classic, rel=0.02)
+    assert [found.parameters[rate]["ratio"] for rate in rates] == pytest.approx(ratios, rel=0.02)
+
+
+@pytest.mark.parametrize(("name", "second_max"), [("a222", 1), ("a222_mod", 0)])
+def test_a222_from_the_shared_parts_is_the_a222_of_one_file(name, second_max):
+    parts, whole = ramesu.load(FOLDER / f"{name}.ram"), ramesu.load(FOLDER.parent / "a222.ram", second_max=second_max)
+    expected = ramesu.solve(whole)["failure"].probability
+    assert ramesu.solve(parts)["failure"].probability == pytest.approx(expected, rel=1e-5, abs=0)
