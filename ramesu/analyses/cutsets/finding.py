@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import islice
 from numbers import Integral
 
@@ -25,7 +24,6 @@ from ramesu.model.timing import mission_of
 from ramesu.model.units import quantity
 
 _ROUNDING = 1e-9
-_FINEST = 1e-12
 
 
 def cutsets(
@@ -39,7 +37,7 @@ def cutsets(
     containing: str | Sequence[str] | None = None,
     limit: int = 100,
     max_order: int | None = None,
-    cutoff: float | str | None = None,
+    cutoff: float | None = None,
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
     rtol: float = RTOL,
@@ -54,7 +52,7 @@ def cutsets(
     output, metric, settings = chosen_output(model, output), spelling("metric", str(metric), METRICS), Settings(rtol)
     kind = _kind(prime, basis, paths)
     names = [containing] if isinstance(containing, str) else list(containing or ())
-    limit, max_order, least = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
+    limit, max_order, cutoff = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
     mission_of(model, model.values())
 
     literals = Literals(model, output)
@@ -69,14 +67,13 @@ def cutsets(
         cause = f"--limit asks for more sets than the limit of {limits.LISTED_SETS:,} that can be listed"
         raise LimitError(cause, remedy="Lower it. All sets are counted and summed in any case.")
 
-    weights = weigh(literals, whole, metric, settings)
-    kept, dropped = _selection(chosen, weights.leaves, max_order, least)
+    def least_listed(leaves: Floats) -> float:
+        kept, _ = _selection(chosen, leaves, max_order, cutoff)
+        return min((p for _, p in islice(kept.ranked(leaves), max(limit, 1))), default=cutoff or 1.0)
+
+    weights = weigh(literals, whole, metric, settings, least_listed)
+    kept, dropped = _selection(chosen, weights.leaves, max_order, cutoff)
     ranked = list(islice(kept.ranked(weights.leaves), limit))
-    if ranked and weights.lost > rtol * ranked[-1][1]:  # Truncation was good enough for the output, not for its parts.
-        finer = max(rtol * ranked[-1][1] / max(weights.exact, ranked[0][1], 1e-300), _FINEST)
-        weights = weigh(literals, whole, metric, replace(settings, rtol=min(finer, rtol)))
-        kept, dropped = _selection(chosen, weights.leaves, max_order, least)
-        ranked = list(islice(kept.ranked(weights.leaves), limit))
     ranked.sort(key=lambda pair: (-float(f"{pair[1]:.10e}"), len(pair[0]), pair[0]))
 
     def total(*families: Family) -> float | None:
@@ -92,7 +89,7 @@ def cutsets(
     options = {"output": output, "metric": metric, "prime": bool(prime), "basis": bool(basis), "paths": bool(paths)}
     return CutSets(
         provenance=Provenance.of(
-            model, **options, containing=names, limit=limit, max_order=max_order, cutoff=least, rtol=rtol
+            model, **options, containing=names, limit=limit, max_order=max_order, cutoff=cutoff, rtol=rtol
         ),
         warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, listed, rtol)),
         output=output,

@@ -1,25 +1,33 @@
 """The probabilities of a family's leaves, and the exact one of the output, under a metric."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.analyses.classes import Classes
 from ramesu.analyses.engine import Engine
+from ramesu.analyses.evolution import Evolution, Function
 from ramesu.analyses.literals import Literals
 from ramesu.analyses.settings import Settings
 from ramesu.arrays import Floats
+from ramesu.errors import AccuracyError, LimitError
 from ramesu.logic.families import Family
+from ramesu.statespace.system import compile_system
 
 METRICS = ("final", "mean", "max", "steady")
 
+_BOLDEST = 1e3
+_NEGLIGIBLE = 1e-9
+
 
 class Weights(NamedTuple):
-    """`time` is None for a mean. A truncated block may lack `lost` of any probability.
+    """`time` is None for a mean. Truncation may have taken up to `lost` from any set's probability.
 
-    `before` is the output's probability just before the mission's end, where a jump falls on that.
+    `before` is the output's probability just before the mission's end, where a jump there lowers it.
     """
 
     leaves: Floats
@@ -29,38 +37,57 @@ class Weights(NamedTuple):
     before: float | None = None
 
 
-def weigh(literals: Literals, family: Family, metric: str, settings: Settings) -> Weights:
-    """A set's probability is the product of its leaves'. With "max", they are taken when the output is at its peak."""
+class _Growing(Engine):
+    def enlarged(self, evolution: Evolution, factor: float) -> Evolution | None:
+        """With truncated blocks that lose less by about that factor, unless none can grow."""
+        parts = [part.enlarged(factor) if part.likeliest else part for part in evolution.parts]
+        return None if parts == list(evolution.parts) else self._evolution(evolution.clock, 1, parts, evolution.times)
+
+
+def weigh(
+    literals: Literals, family: Family, metric: str, settings: Settings, least: Callable[[Floats], float]
+) -> Weights:
+    """A set's probability is the product of its leaves'. With "max", they are taken when the output is at its peak.
+
+    `least` gives, from the leaves' probabilities, the smallest one of a set that is to be within the tolerance.
+    """
     if metric == "steady":
         return _in_the_long_run(literals, family, settings)
-    engine = Engine(literals.system, settings)
-    evolution = engine.evolve(literals.model.values(), judged="times" if metric == "final" else "all")
-    leaves, exact = leaf_reader(literals, family, evolution.classes), _exact_reader(literals, evolution.classes)
-    lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
+    engine = _Growing(literals.system, replace(settings, max_states=limits.JOINT_STATES))
+    evolution = engine.evolve(literals.model.values(), judged="nothing")
+    whole, output = _of_output(literals, evolution, settings, metric)
+    time, side, before = None, 0, None
     if metric == "mean":
-        means = evolution.summarize(lambda p: np.vstack([leaves(p), exact(p)]), peaks=False).mean[:, 0]
-        return Weights(np.minimum(means[:-1], 1), min(float(means[-1]), 1.0), None, lost)
-    time = evolution.clock.mission if metric == "final" else float(evolution.summarize(exact).peak_time[0, 0])
-    sides = (False, True) if time and literals.model.schedules else (False,)
-    p = np.hstack([evolution.read(evolution.clock.points(np.array([time]), before)) for before in sides])
-    values = np.minimum(exact(p)[0], 1).tolist()
-    side = int(np.argmax(values)) if metric == "max" else 0
-    before = values[-1] if values[-1] > values[side] * (1 + 100 * settings.rtol) else None
-    return Weights(leaves(p)[:, side], values[side], time, lost, before)
+        exact = float(whole.summarize(output, peaks=False).mean[0, 0])
+    else:
+        time = whole.clock.mission if metric == "final" else float(whole.summarize(output).peak_time[0, 0])
+        sides = (False, True) if time and literals.model.schedules else (False,)
+        values = [float(whole.at(output, np.array([time]), each)[0, 0, 0]) for each in sides]
+        side = int(np.argmax(values)) if metric == "max" else 0
+        exact = values[side]
+        before = values[-1] if values[-1] > exact * (1 + 100 * settings.rtol) else None
+
+    def weighed(evolution: Evolution) -> Weights:
+        read = leaf_reader(literals, family, evolution.classes)
+        if time is None:
+            leaves = evolution.summarize(read, peaks=False).mean[:, 0]
+        else:
+            leaves = evolution.at(read, np.array([time]), before=bool(side))[:, 0, 0]
+        lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
+        return Weights(np.minimum(leaves, 1), min(exact, 1.0), time, lost, before)
+
+    weights = weighed(evolution)
+    with suppress(LimitError):  # The weights in hand then stand, with their bound.
+        while weights.lost:
+            allowed = settings.rtol * max(least(weights.leaves), _NEGLIGIBLE * exact, 1e-290)
+            factor = min(2 * weights.lost / allowed, _BOLDEST)
+            if factor <= 2 or (larger := engine.enlarged(evolution, factor)) is None:
+                break
+            evolution, weights = larger, weighed(larger)
+    return weights
 
 
-def _in_the_long_run(literals: Literals, family: Family, settings: Settings) -> Weights:
-    from ramesu.analyses import longrun
-
-    values = literals.model.values()
-    with longrun.whole_space():
-        evolution = Engine(literals.system, replace(settings, truncate=False)).evolve(values)
-    regime, classes = longrun.Regime(evolution, values), evolution.classes
-    exact = float(regime.mean(_exact_reader(literals, classes))[0, 0])
-    return Weights(leaf_reader(literals, family, classes)(regime.means)[:, 0], min(exact, 1.0))
-
-
-def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Callable[[Floats], Floats]:
+def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Function:
     """From the classes' probabilities to the leaves'. One that no set has is given 0."""
     used = np.zeros(family.size, dtype=np.bool_)
     used[family.item] = used[family.low] = used[family.high] = used[family.root] = True
@@ -75,16 +102,37 @@ def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Callabl
     return read
 
 
-def _exact_reader(literals: Literals, classes: Classes) -> Callable[[Floats], Floats]:
-    """Where the components are independent, their diagram is at hand, and that of the blocks need not be built."""
-    if literals.dependent or any(table.sink for table in classes.tables):
-        return lambda p: classes.diagram(literals.output).probability(p[: classes.width])[0][None]
+def _in_the_long_run(literals: Literals, family: Family, settings: Settings) -> Weights:
+    from ramesu.analyses import longrun
+
+    values, settings = literals.model.values(), replace(settings, truncate=False)
+    with longrun.whole_space():
+        evolution = Engine(literals.system, settings).evolve(values)
+        whole, output = _of_output(literals, evolution, settings, "steady")
+    regime = longrun.Regime(evolution, values)
+    exact = float((regime if whole is evolution else longrun.Regime(whole, values)).mean(output)[0, 0])
+    return Weights(leaf_reader(literals, family, evolution.classes)(regime.means)[:, 0], min(exact, 1.0))
+
+
+def _of_output(literals: Literals, evolution: Evolution, settings: Settings, metric: str) -> tuple[Evolution, Function]:
+    """An evolution, and the output's probability from its readings.
+
+    For independent components, the diagram of the literals serves. Otherwise the classes that tell all literals
+    apart would be too many for a diagram, so the output is solved on its own.
+    """
+    if literals.dependent or evolution.truncated:
+        engine = Engine(compile_system(literals.model, [literals.output]), settings)
+        own = engine.evolve(literals.model.values(), judged="times" if metric == "final" else "all")
+        for obstacle in own.obstacles:
+            cause = f"the bounds of truncation do not meet within {settings.rtol:g}: {obstacle.cause}"
+            raise AccuracyError(cause, obstacle.place, "Raise --rtol.")
+        return own, lambda p: own.classes.bounds(literals.output, p)[0][None]
     rows = list(literals.literal)
-    reader = literals.reader(classes, [(row,) for row in rows])
+    reader = literals.reader(evolution.classes, [(row,) for row in rows])
 
     def read(p: Floats) -> Floats:
-        own = np.zeros((sum(literals.diagram.sizes), p.shape[1]))
-        own[rows] = reader(p)
-        return literals.diagram.probability(own)[0][None]
+        marginals = np.zeros((sum(literals.diagram.sizes), p.shape[1]))
+        marginals[rows] = reader(p)
+        return literals.diagram.probability(marginals)[0][None]
 
-    return read
+    return evolution, read
