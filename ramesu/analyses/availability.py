@@ -10,7 +10,7 @@ import numpy as np
 
 from ramesu.analyses import measures
 from ramesu.analyses.clock import Points
-from ramesu.analyses.engine import Engine
+from ramesu.analyses.engine import Engine, evolve
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.result import Provenance, frozen
 from ramesu.analyses.settings import RTOL, Settings
@@ -80,7 +80,7 @@ def solve(
                 values.update(zip(("unreliability", "unreliability_upper"), first.reported[:, 0]))
             if hazard:
                 values.update(failure_rate=measures.frequency(first, name).intensity[0])
-    transfer = _long_run(model, found, wanted, settings, decompose)
+    transfer = _long_run(evolution, found, wanted, decompose)
     truncated = not all(each.exact for each, _ in bounded)
     if truncated:
         _add_missing_bounds(found.values())
@@ -206,21 +206,27 @@ def _missed(evolution: Evolution, judged: Judged) -> list[Notice]:
 
 
 def _long_run(
-    model: Model, found: dict[str, dict[str, Any]], wanted: set[str], settings: Settings, decompose: bool
+    evolution: Evolution, found: dict[str, dict[str, Any]], wanted: set[str], decompose: bool
 ) -> dict[str, dict[str, float]] | None:
     """Adds the measures of the long run to the outputs', and returns the transfer rates."""
     if not found or not wanted & {"mttf", "steady", "transfer"}:
         return None
     from ramesu.analyses import longrun
 
-    options: dict[str, Any] = {"rtol": settings.rtol, "max_states": settings.most_states, "decompose": decompose}
-    for key, function in (("mttf", longrun.mttf), ("steady", longrun.steady)):
-        if key in wanted:
-            for name, value in function(model, list(found), **options).items():
-                found[name][key] = float(value[0])
+    model, settings = evolution.system.model, replace(evolution.settings, truncate=False)
+    values = model.values()
+    for name in found if "mttf" in wanted else ():
+        with longrun.whole_space():
+            first = evolve(model, [name], settings, decompose=decompose, first_failure=True)
+        found[name]["mttf"] = float(longrun.mttf(first, values)[0])
+    if "transfer" in wanted or ("steady" in wanted and evolution.truncated):
+        with longrun.whole_space():
+            evolution = Engine(evolution.system, settings, flows="transfer" in wanted).evolve(values)
+    for name, value in longrun.steady(evolution, values).items() if "steady" in wanted else ():
+        found[name]["steady"] = float(value[0])
     if "transfer" not in wanted:
         return None
-    transfer = longrun.transfer(model, list(found), **options)
+    transfer = longrun.transfer(evolution, values)
     for name, stay in transfer.stays.items():
         found[name]["mean_stay"] = float(stay[0])
     return {start: {end: float(rate[0]) for end, rate in ends.items()} for start, ends in transfer.rates.items()}

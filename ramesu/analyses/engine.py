@@ -169,7 +169,8 @@ class Engine:
 def _distinct(rows: Floats) -> tuple[Integers, Floats]:
     """Each row's number among the distinct ones, and those as columns, in the order in which they come."""
     known: dict[bytes, int] = {}
-    numbers = np.array([known.setdefault(row.tobytes(), len(known)) for row in rows])
+    keys = np.ascontiguousarray(rows).view(f"V{8 * rows.shape[1]}").ravel().tolist() if rows.size else [b""] * len(rows)
+    numbers = np.array([known.setdefault(key, len(known)) for key in keys])
     distinct = np.empty((len(known), rows.shape[1]))
     distinct[numbers] = rows
     return numbers, np.ascontiguousarray(distinct.T)

@@ -1,12 +1,21 @@
 """Measures of how often, and how soon, an output turns true."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ramesu.analyses.clock import Points
 from ramesu.analyses.evolution import Evolution, Function
-from ramesu.arrays import Floats
+from ramesu.arrays import Floats, Integers
+
+
+class Changes(Protocol):
+    """What is counted. A diagram counts the steps in which it turns true."""
+
+    def flips(self, p: Floats, moves: Integers, flows: Floats) -> Floats: ...
+
+    def crossing(self, p: Floats, joint: Mapping[int, Floats]) -> Floats: ...
 
 
 class Frequency(NamedTuple):
@@ -18,7 +27,8 @@ class Frequency(NamedTuple):
 
 def frequency(evolution: Evolution, output: str) -> Frequency:
     """At the reported times. The evolution has flows. For a first failure, the intensity is the failure rate."""
-    diagram, rate = evolution.classes.diagram(output), _rate(evolution, output)
+    diagram = evolution.classes.diagram(output)
+    rate = _rate(evolution, diagram)
     flips, false = evolution.at(
         lambda readings: np.array([rate(readings), diagram.probability(readings[: evolution.classes.width])[1]]),
         evolution.times,
@@ -27,13 +37,14 @@ def frequency(evolution: Evolution, output: str) -> Frequency:
         return Frequency(flips, np.where(false > 1e-290, flips / false, np.nan))
 
 
-def expected_failures(evolution: Evolution, output: str) -> Floats:
+def expected_failures(evolution: Evolution, output: str, changes: Changes | None = None) -> Floats:
     """For each sample: how often the output turns true in the mission, by rates and by jumps, but not at the start."""
-    mean = evolution.summarize(_rate(evolution, output), peaks=False).mean[0]
-    return mean * evolution.clock.mission + sum(crossings(evolution, output).values())
+    changes = changes or evolution.classes.diagram(output)
+    mean = evolution.summarize(_rate(evolution, changes), peaks=False).mean[0]
+    return mean * evolution.clock.mission + sum(crossings(evolution, output, changes).values())
 
 
-def crossings(evolution: Evolution, output: str) -> dict[str, Floats]:
+def crossings(evolution: Evolution, output: str, changes: Changes | None = None) -> dict[str, Floats]:
     """For each singular matrix and sample: how often its jumps turn the output true."""
     classes, timeline, samples = evolution.classes, evolution.clock.timeline, evolution.samples
     if not evolution.clock.segments:
@@ -46,15 +57,15 @@ def crossings(evolution: Evolution, output: str) -> dict[str, Floats]:
             joint = _joint(evolution, name)
             columns = p[:, :, segments - 1].reshape(classes.width, -1)
             flat = {block: each.reshape(*each.shape[:2], -1) for block, each in joint.items()}
-            found[name] = classes.diagram(output).crossing(columns, flat).reshape(samples, -1).sum(axis=1)
+            found[name] = (changes or classes.diagram(output)).crossing(columns, flat).reshape(samples, -1).sum(axis=1)
             for block, each in joint.items():
                 p[classes.offsets[block] : classes.offsets[block + 1], :, segments - 1] = each.sum(axis=0)
     return found
 
 
-def _rate(evolution: Evolution, output: str) -> Function:
-    diagram, width = evolution.classes.diagram(output), evolution.classes.width
-    return lambda readings: diagram.flips(readings[:width], evolution.moves, readings[width:])
+def _rate(evolution: Evolution, changes: Changes) -> Function:
+    width = evolution.classes.width
+    return lambda readings: changes.flips(readings[:width], evolution.moves, readings[width:])
 
 
 def _joint(evolution: Evolution, schedule: str) -> dict[int, Floats]:

@@ -19,12 +19,14 @@ from ramesu.model.scenario import chosen_output
 from ramesu.statespace.system import compile_system
 
 METRICS = ("mean", "max", "final", "steady", "mttf", "unreliability", "frequency", "failure_rate")
+_FIRST_FAILURE = ("mttf", "unreliability", "failure_rate")
+_LONG_RUN = ("mttf", "steady")
 _KEPT_ENGINES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """`curves` is (samples, times), NaN past a sample's mission. If `truncated`, values are lower bounds within rtol."""
+    """`curves` is (samples, times), NaN past a sample's mission. `truncated` values are bounds within rtol."""
 
     values: Floats
     curves: Floats | None
@@ -51,7 +53,7 @@ class Evaluator:
         if metric not in METRICS:
             raise RamesuError(f'no metric is called "{metric}"', remedy=suggestion(metric, METRICS))
         self.model, self.output, self.metric = model, chosen_output(model, output), metric
-        self.settings = Settings(rtol, "auto", truncate, max_states)
+        self.settings = Settings(rtol, "auto", truncate and metric not in _LONG_RUN, max_states)
         self.states = 0
         moving = model.followers(varying)
         self._requirements = [each for each in model.requirements if _reads(each.value, moving)]
@@ -64,23 +66,16 @@ class Evaluator:
         self._require(values)
         found, truncated = np.empty(count), False
         curves = None if times is None else np.full((count, len(times)), np.nan)
-        first, flows = self.metric in ("unreliability", "failure_rate"), self.metric in ("frequency", "failure_rate")
-        transient = self.metric not in ("steady", "mttf")
-        if not transient:
-            from ramesu.analyses import longrun
-
-            function = longrun.steady if self.metric == "steady" else longrun.mttf
-            options = {"rtol": self.settings.rtol, "max_states": self.settings.most_states}
-            found[:] = function(self.model, [self.output], values, **options)[self.output]  # type: ignore[arg-type]
-        passes = [(first, flows, True, None if first else times)] if transient else []
-        passes += [(False, False, False, times)] if times is not None and (first or not transient) else []
+        first, flows = self.metric in _FIRST_FAILURE, self.metric in ("frequency", "failure_rate")
+        passes = [(first, flows, True, None if first else times)]
+        passes += [(False, False, False, times)] if times is not None and first else []
         for latched, flowing, measured, at in passes:
             judged: Judged = "all" if measured and self.metric in ("mean", "max") else "times"
             for chosen, engine, some in self._alike(values, count, latched, flowing):
                 try:
                     evolution = self._evolved(engine, some, len(chosen), at, judged)
                     if measured:
-                        found[chosen] = self._metric(evolution)
+                        found[chosen] = self._metric(evolution, some)
                     if curves is not None and at is not None:
                         within = at <= evolution.clock.mission * (1 + 1e-12) if self.model.rules else at >= 0
                         curves[chosen] = np.where(within, evolution.reported[0, :, :-1], np.nan)
@@ -100,7 +95,15 @@ class Evaluator:
             raise AccuracyError(cause, obstacle.place, obstacle.remedy).of(int(np.argmax(misses(evolution, judged))))
         return evolution
 
-    def _metric(self, evolution: Evolution) -> Floats:
+    def _metric(self, evolution: Evolution, values: Values) -> Floats:
+        if self.metric in _LONG_RUN:
+            from ramesu.analyses import longrun
+
+            return (
+                longrun.mttf(evolution, values)
+                if self.metric == "mttf"
+                else longrun.steady(evolution, values)[self.output]
+            )
         match self.metric:
             case "max":
                 return evolution.summary.peak[0]

@@ -13,15 +13,17 @@ Judged: TypeAlias = Literal["times", "all", "nothing"]
 """What must meet the tolerance: the values at the reported times, or the mean and the maximum as well."""
 
 _BOLDEST = 1e9
-_AIM = 1.6
+_AIM = 2.0
 
 
 def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequence[Part], judged: Judged) -> Evolution:
+    aim = _AIM
     while True:
         evolution = evolution_of(parts)
         if judged == "nothing" or not evolution.truncated or (miss := float(misses(evolution, judged).max())) <= 1:
             return evolution
-        factors = _factors(evolution, miss)
+        factors = _factors(evolution, aim * min(miss, _BOLDEST))
+        aim = 2 * _AIM  # A second miss shows that the scores promise too much.
         larger = [part.enlarged(factors[part]) if part in factors and part.likeliest else part for part in parts]
         if larger == list(parts):
             evolution.obstacles = tuple(part.obstacle for part in parts if part.obstacle)
@@ -64,6 +66,5 @@ def _factors(evolution: Evolution, miss: float) -> dict[Part, float]:
         times = np.append(evolution.times, evolution.clock.mission)
         found = [_gaps(evolution, evolution.at(lambda p, k=k: alone(p, k), times)).max() for k in range(len(sinks))]  # type: ignore[misc]
         shares = np.clip(found, 1e-300, _BOLDEST)
-    miss = min(miss, _BOLDEST)
-    factors = _AIM * miss * len(truncated) * shares / shares.sum()
+    factors = miss * len(truncated) * shares / shares.sum()
     return {part: float(factor) for (part, _), factor in zip(truncated, factors) if factor > 1}

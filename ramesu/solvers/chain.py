@@ -8,10 +8,14 @@ from typing import Any, Protocol
 import numpy as np
 
 from ramesu.arrays import Floats, Integers
-from ramesu.kernels import compiled, kernel
+from ramesu.kernels import compiled, kernel, worth_compiling
 
-LARGE = 200_000
-"""A pattern with more entries is handled by compiled kernels."""
+_NUMPY_SECONDS = 3e-7  # For each entry, over a whole solution.
+
+
+def is_large(entries: int) -> bool:
+    """Whether a pattern is to be handled by kernels. They add in the order that NumPy does, so no bit depends on it."""
+    return entries > 5000 and worth_compiling(entries * _NUMPY_SECONDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +46,10 @@ class Pattern:
     def targets(self) -> Integers:
         return np.repeat(np.arange(self.width, dtype=np.uint32), np.diff(self.offsets))
 
-    @cached_property
-    def filled(self) -> tuple[Integers, Integers]:
-        """The targets that have entries, and where those begin."""
-        targets = np.flatnonzero(np.diff(self.offsets))
-        return targets, self.offsets[targets].astype(np.intp)
-
     def outflow(self, values: Floats) -> Floats:
         """(batch, terms) to (batch, source): the sum of each source's entries."""
         result = np.zeros((len(values), self.size))
-        if len(self.sources) > LARGE:
+        if is_large(len(self.sources)):
             for terms, row in zip(np.ascontiguousarray(values), result):
                 compiled(_scatter)(self.sources, self.terms, terms, row)
         else:

@@ -16,7 +16,7 @@ _CONVERGED = 1e-17
 _MOST_TERMS = 180  # 1 / k! underflows there.
 
 
-class _Ladder:
+class Ladder:
     """The propagators of one epoch over 1, 2, 4, ... units of time, as (batch, source, target)."""
 
     def __init__(self, rates: Floats, readout: Floats, longest: float) -> None:
@@ -90,7 +90,7 @@ class Dense:
     def __init__(self, chain: Chain, accuracy: Accuracy) -> None:
         self._chain, timeline = chain, chain.timeline
         self._starts = np.empty((len(chain.initial), len(timeline), chain.initial.shape[1]))
-        self._ladders: dict[int, _Ladder] = {}
+        self._ladders: dict[int, Ladder] = {}
         self._uses = Counter(zip(timeline.epochs.tolist(), timeline.lengths.tolist()))
         self._propagators: dict[tuple[int, float], Floats] = {}
 
@@ -131,7 +131,7 @@ class Dense:
     def sharpen(self) -> bool:
         return False
 
-    def _within(self, ladder: _Ladder, segments: Integers, offsets: Floats) -> Floats:
+    def _within(self, ladder: Ladder, segments: Integers, offsets: Floats) -> Floats:
         """Where segments share their offsets, readouts are moved back to the starts; else the starts are moved on."""
         powers = ladder.powers()
         batch, count, width, size = powers.shape
@@ -151,12 +151,12 @@ class Dense:
         series = series.take(places, axis=1).reshape(batch, len(places), width, count)
         return np.einsum("bptk,pk->btp", series, _coefficients(fractions, count))
 
-    def _ladder(self, epoch: int) -> _Ladder:
+    def _ladder(self, epoch: int) -> Ladder:
         if epoch not in self._ladders:
             chain, timeline = self._chain, self._chain.timeline
             time = float(timeline.starts[np.argmax(timeline.epochs == epoch)])
             rates, readout = (each.pattern.dense(each.values(epoch, time)) for each in (chain.generator, chain.readout))
-            self._ladders[epoch] = _Ladder(rates, readout, float(timeline.lengths.max()))
+            self._ladders[epoch] = Ladder(rates, readout, float(timeline.lengths.max()))
         return self._ladders[epoch]
 
 

@@ -17,7 +17,7 @@ from ramesu.errors import AccuracyError
 from ramesu.solvers import poisson, regeneration
 from ramesu.solvers.chain import Chain, Pattern
 from ramesu.solvers.classes import classify
-from ramesu.solvers.dense import _Ladder
+from ramesu.solvers.dense import Ladder
 from ramesu.solvers.limiting import Fate, fate, settle, unproven
 from ramesu.solvers.products import Walk, push
 
@@ -55,7 +55,7 @@ def period_matrix(chain: Chain) -> Floats:
     """(batch, state at the start, state at the end)."""
     (batch, size), timeline = chain.initial.shape, chain.timeline
     rates = chain.generator.pattern.dense(chain.generator.values(0, 0.0))
-    ladder = _Ladder(rates, np.zeros((batch, size, 0)), float(timeline.lengths.max()))
+    ladder = Ladder(rates, np.zeros((batch, size, 0)), float(timeline.lengths.max()))
     identity = np.broadcast_to(np.eye(size), rates.shape)
 
     @cache

@@ -1,11 +1,12 @@
-"""Products of sparse matrices and vectors: by NumPy where they are small, else by kernels, in threads where they are large.
+"""Products of sparse matrices and vectors: by NumPy, by kernels once those repay loading, in threads if large.
 
-Which form runs depends on sizes alone, and no form depends on the number of threads, so results repeat bit for bit.
+All forms add in the same order, so a result does not depend on the form, or on the number of threads, by a bit.
 """
 
+import math
 import os
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -13,36 +14,50 @@ import numpy as np
 
 from ramesu.arrays import Floats, Integers
 from ramesu.kernels import compiled, kernel
-from ramesu.solvers.chain import LARGE, Pattern
+from ramesu.solvers.chain import Pattern, is_large
 
+_PIECE = 150_000  # Entries: enough work to hide the handing over to a thread.
 _NEGLIGIBLE = 1e-305  # Below it lie the denormal numbers, which many processors handle very slowly.
 
 
 def push(pattern: Pattern, values: Floats, vectors: Floats) -> Floats:
     """(batch, sources) to (batch, targets), with (batch, terms) values."""
     result = np.zeros((len(vectors), pattern.width))
-    if len(pattern.sources) > LARGE:
+    if is_large(len(pattern.sources)):
         for terms, vector, row in zip(np.ascontiguousarray(values), np.ascontiguousarray(vectors), result):
             compiled(_gather)(*_arrays(pattern), terms, vector, row)
-    elif len(pattern.sources):
-        filled, starts = pattern.filled
-        flows = values.take(pattern.terms, axis=1) * vectors.take(pattern.sources, axis=1)
-        result[:, filled] = np.add.reduceat(flows, starts, axis=1)
-    return result
+        return result
+    return result + _Plain(pattern, values.T)(vectors.T).T
+
+
+class _Plain:
+    """A matrix for NumPy, applied to (states, batch) vectors."""
+
+    def __init__(self, pattern: Pattern, values: Floats) -> None:
+        self._shape = (pattern.width, values.shape[1])
+        self._sources, self._values = pattern.sources.astype(np.intp), values.take(pattern.terms, axis=0)
+        self._places = (pattern.targets.astype(np.intp)[:, None] * self._shape[1] + np.arange(self._shape[1])).ravel()
+
+    def __call__(self, vector: Floats) -> Floats:
+        flows = vector.take(self._sources, axis=0)
+        flows *= self._values
+        return np.bincount(self._places, flows.ravel(), math.prod(self._shape)).reshape(self._shape)
 
 
 class Walk:
     """Repeated products with one stochastic matrix, given by its entries off the diagonal and by `stay` on it.
 
     Vectors are (states, batch), so that a batch fills the lanes of the processor's vector instructions.
+    Set `fast` to use the kernels.
     """
 
     def __init__(
-        self, moves: Pattern, values: Floats, stay: Floats, readout: Pattern, scales: Floats, fast: bool
+        self, moves: Pattern, values: Floats, stay: Floats, readout: Pattern, scales: Floats, fast: bool = False
     ) -> None:
-        self._moves, self._readout, self._fast = moves, readout, fast
+        self.fast = fast
+        self._moves, self._readout = moves, readout
         self._values, self._stay, self._scales = (np.ascontiguousarray(each.T) for each in (values, stay, scales))
-        pieces = int(np.clip(len(moves.sources) * max(len(values) // 4, 1) // LARGE, 1, 32))
+        pieces = int(np.clip(len(moves.sources) * max(len(values) // 4, 1) // _PIECE, 1, 32))
         work = moves.offsets + 2 * np.arange(moves.size + 1)
         self._pieces = list(pairwise(np.searchsorted(work, np.linspace(0, work[-1], pieces + 1)).tolist()))
 
@@ -54,16 +69,17 @@ class Walk:
         moves, values, stay = _arrays(self._moves), self._values, self._stay
         spare, readings = np.empty_like(vector), np.empty((len(weights), self._readout.width, vector.shape[1]))
         single = vector.shape[1] == 1
-        if self._fast and single and len(self._pieces) == 1:
+        if self.fast and single and len(self._pieces) == 1:
             flat = (each.ravel() for each in (values, stay, self._scales, vector, spare, total))
-            compiled(_run)(*moves, *_arrays(self._readout), *flat, weights, readings[:, :, 0])
+            compiled(_run)(*moves, *_arrays(self._readout), *flat, weights, readings.reshape(len(weights), -1))
             return (spare if len(weights) % 2 else vector), readings
         for weight, reading in zip(weights.tolist(), readings):
-            if self._fast:
+            if self.fast:
                 arrays = [each.ravel() if single else each for each in (values, stay, vector, spare, total)]
                 _share(compiled(_step if single else _step_lanes), (*moves, *arrays, weight), self._pieces)
             else:
-                np.add(push(self._moves, values.T, vector.T).T, stay * vector, out=spare)
+                np.add(self._plain[0](vector), stay * vector, out=spare)
+                spare[spare <= _NEGLIGIBLE] = 0
                 total += weight * spare
             vector, spare = spare, vector
             reading[:] = self.read(vector)
@@ -71,11 +87,18 @@ class Walk:
 
     def read(self, vector: Floats) -> Floats:
         """(targets, batch)."""
-        if not self._fast or vector.shape[1] == 1:
-            return push(self._readout, self._scales.T, vector.T).T
+        if not self.fast:
+            return self._plain[1](vector)
         reading = np.zeros((self._readout.width, vector.shape[1]))
-        compiled(_gather_lanes)(*_arrays(self._readout), self._scales, vector, reading)
+        if vector.shape[1] == 1:
+            compiled(_gather)(*_arrays(self._readout), self._scales.ravel(), vector.ravel(), reading.ravel())
+        else:
+            compiled(_gather_lanes)(*_arrays(self._readout), self._scales, np.ascontiguousarray(vector), reading)
         return reading
+
+    @cached_property
+    def _plain(self) -> tuple[_Plain, _Plain]:
+        return _Plain(self._moves, self._values), _Plain(self._readout, self._scales)
 
 
 def _arrays(pattern: Pattern) -> tuple[Integers, Integers, Integers]:
@@ -154,13 +177,14 @@ def _step_lanes(
     row = np.empty(vector.shape[1])
     for target in range(np.uint64(first), np.uint64(last)):
         for lane in range(lanes):
-            row[lane] = stay[target, lane] * vector[target, lane]
+            row[lane] = 0.0
         for entry in range(np.uint64(offsets[target]), np.uint64(offsets[target + np.uint64(1)])):
             term, source = terms[entry], sources[entry]
             for lane in range(lanes):
                 row[lane] += values[term, lane] * vector[source, lane]
         for lane in range(lanes):
-            value = row[lane] if row[lane] > _NEGLIGIBLE else 0.0
+            value = row[lane] + stay[target, lane] * vector[target, lane]
+            value = value if value > _NEGLIGIBLE else 0.0
             out[target, lane] = value
             total[target, lane] += weight * value
 

@@ -39,7 +39,7 @@ def propagate(
         if method != "uniformization" and costs[method] > _INSTANT_SECONDS and "uniformization" in costs:
             # Its products often settle long before the end, which cannot be known without trying.
             with suppress(Overdrawn, LimitError):
-                return _run(Uniformization(chain, accuracy, costs[method] / 2), chain, observer), "uniformization"
+                return _run(Uniformization(chain, accuracy, costs[method]), chain, observer), "uniformization"
     if method == "ode":
         from ramesu.solvers.ode import Ode
 

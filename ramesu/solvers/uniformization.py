@@ -12,14 +12,14 @@ import numpy as np
 from ramesu import limits, progress
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError
+from ramesu.kernels import worth_compiling
 from ramesu.solvers import poisson
 from ramesu.solvers.chain import Accuracy, Chain
 from ramesu.solvers.products import Walk
 
 _TINY = 1e-300
 _MARGIN = 1.02  # Keeps every diagonal entry of P positive, so that its powers settle and do not alternate.
-_COMPILE_SECONDS = 0.15
-_CALL_SECONDS = 0.1
+_CALL_SECONDS = 0.2
 
 
 class Overdrawn(Exception):
@@ -71,7 +71,7 @@ class Uniformization:
         self._budget, self._slack = self._share * 1e-13, np.inf
         self._passes: list[_Pass] = []
         self._epoch = -1
-        self._fast = _steps(chain) * _step_seconds(chain, fast=False) > _COMPILE_SECONDS
+        self._products, self._most_products = 0, _steps(chain)
 
     @staticmethod
     def cost(chain: Chain) -> float:
@@ -86,12 +86,15 @@ class Uniformization:
         first, weights, lost = _series(mean, self._budget)
         last = first + len(weights) - 1
         total = vector * (weights[0] if first == 0 else 0.0)
+        self._pace(16)
         readings, done, rest = [walk.read(vector)[None]], 0, None
-        seconds = _step_seconds(self._chain, self._fast)
+        seconds = _step_seconds(self._chain, fast=True)
         with progress.task("Solving", last) as report:
             while done < last and rest is None:
-                count = min(max(16, done // 5), max(int(_CALL_SECONDS / seconds), 8), last - done)
+                count = min(max(16, done // 5), max(int(_CALL_SECONDS / seconds), 16), last - done)
                 self._afford(count * seconds, (done + count) * readings[0].size)
+                self._pace(count)
+                self._products += count
                 shares = np.zeros(count)
                 skipped = min(max(first - done - 1, 0), count)
                 shares[skipped:] = weights[max(done + 1 - first, 0) :][: count - skipped]
@@ -149,7 +152,7 @@ class Uniformization:
         if values[0].shape[1] == 1:
             return np.max(values, axis=0)[:, :, None]
         pattern, scales = readout.pattern, np.full((len(values[0]), readout.pattern.width, 1), _TINY)
-        for target in pattern.filled[0]:
+        for target in range(pattern.width):
             terms = np.unique(pattern.terms[pattern.offsets[target] : pattern.offsets[target + 1]])
             scales[:, target, 0] += np.max(values, axis=0)[:, terms].sum(axis=1)
         return scales
@@ -162,7 +165,12 @@ class Uniformization:
             self._epoch, self._rate, self._absorbing = epoch, _MARGIN * float(exits.max()), (exits == 0).T
             rate = self._rate or 1.0
             scales = readout.values(epoch, time)
-            self._walk = Walk(generator.pattern, values / rate, 1 - exits / rate, readout.pattern, scales, self._fast)
+            self._walk = Walk(generator.pattern, values / rate, 1 - exits / rate, readout.pattern, scales)
+
+    def _pace(self, count: int) -> None:
+        """Change to the kernels once the products look like lasting; they may settle at any time."""
+        likely = min(2 * (self._products + count), self._most_products)
+        self._walk.fast = worth_compiling(likely * _step_seconds(self._chain, fast=False))
 
     def _afford(self, seconds: float, readings: int) -> None:
         self._allowance -= seconds
@@ -234,5 +242,5 @@ def _step_seconds(chain: Chain, fast: bool) -> float:
     batch, size = chain.initial.shape
     entries = len(chain.generator.pattern.sources) + len(chain.readout.pattern.sources) + 2 * size
     if not fast:
-        return 2e-5 + 6e-9 * entries * batch
+        return 2e-5 + 4e-9 * entries * batch
     return 7e-10 * entries if batch == 1 else 1e-5 + entries * (2e-9 + 2e-10 * batch)

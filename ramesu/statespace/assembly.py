@@ -7,7 +7,7 @@ import numpy as np
 
 from ramesu.arrays import Integers
 from ramesu.kernels import compiled, kernel
-from ramesu.solvers.chain import LARGE, Pattern
+from ramesu.solvers.chain import Pattern, is_large
 
 
 class Edges(NamedTuple):
@@ -27,7 +27,7 @@ def edges(
 def assembled(batches: Sequence[Edges], sources: Integers, targets: Integers, size: int, width: int) -> Pattern:
     """`sources` and `targets` give each number its place in the pattern, as uint32."""
     total = sum(len(batch.terms) for batch in batches)
-    if total <= LARGE:
+    if not is_large(total):
         found = Edges(*map(np.concatenate, zip(edges([], [], []), *batches)))
         return Pattern.of(size, width, sources[found.sources], targets[found.targets], found.terms)
     offsets = np.zeros(width + 1, np.uint32)
