@@ -1,10 +1,12 @@
 """Jobs on a Dask cluster. Models and answers travel with the jobs, so no disk is shared."""
 
+import operator
 import pickle
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 from ramesu.campaigns.plans import Arrays, Job
@@ -31,7 +33,9 @@ class Cluster:
             remedy = 'Start one with "dask scheduler", and give the address that it prints, as tcp://HOST:PORT.'
             raise RamesuError(f'no Dask scheduler answers at "{address}": {error}', remedy=remedy) from None
         # A task and not scattered data, since Dask can make a task's value again when its worker dies.
-        self._studies = self._client.submit(_unpacked, __version__, pickle.dumps(studies), pure=False)
+        # Tasks name only functions of Python's own, so that the scheduler can read them without ramesu.
+        solver = _Solver(__version__, pickle.dumps(studies))
+        self._solver = self._client.submit(pickle.loads, pickle.dumps(solver), pure=False)
         self._futures: set[Any] = set()  # Dask forgets a task that nobody holds.
         self._threads, self._counted, self._staffed = 0, -_CENSUS_SECONDS, time.monotonic()
 
@@ -48,7 +52,7 @@ class Cluster:
 
     def submit(self, job: Job, done: Callable[[Answer], None]) -> None:
         with self._explained():
-            future = self._client.submit(_answered, pickle.dumps(job), self._studies, pure=False)
+            future = self._client.submit(operator.call, self._solver, pickle.dumps(job), pure=False)
         self._futures.add(future)
         future.add_done_callback(lambda future: done(partial(self._answer, future)))
 
@@ -72,6 +76,9 @@ class Cluster:
 
         try:
             yield
+        except ImportError as error:
+            remedy = f"Install ramesu {__version__} for every worker."
+            raise RamesuError(f"a worker cannot run ramesu: {error}", remedy=remedy) from None
         except KilledWorker:
             remedy = "Give the workers more memory, or fewer threads each."
             raise RamesuError("one batch has killed several workers in turn", remedy=remedy) from None
@@ -80,17 +87,23 @@ class Cluster:
             raise RamesuError(f'the scheduler at "{self._address}" was lost', remedy=remedy) from None
 
 
-def _unpacked(version: str, studies: bytes) -> tuple[str, Sequence[Study]]:
-    return version, pickle.loads(studies) if version == __version__ else ()
+@dataclass
+class _Solver:
+    """Lives on the workers. All stays packed until their version is known to be the client's."""
 
+    version: str
+    packed: bytes
 
-def _answered(job: bytes, sent: tuple[str, Sequence[Study]]) -> Arrays | RamesuError:
-    """A refusal is returned and not raised, so that the worker's log does not show it as a crash."""
-    version, studies = sent
-    if version != __version__ or not studies:
-        cause = f"a worker has another version of ramesu than {version}, so its numbers could differ"
-        return RamesuError(cause, remedy="Install the same version on every machine.")
-    try:
-        return pickle.loads(job)(studies)
-    except RamesuError as error:
-        return error
+    @cached_property
+    def studies(self) -> Sequence[Study]:
+        return pickle.loads(self.packed)
+
+    def __call__(self, job: bytes) -> Arrays | RamesuError:
+        """A refusal is returned and not raised, so that the worker's log does not show it as a crash."""
+        if self.version != __version__:
+            cause = f"a worker has another version of ramesu, {__version__}, so its numbers could differ"
+            return RamesuError(cause, remedy=f"Install version {self.version} for every worker.")
+        try:
+            return pickle.loads(job)(self.studies)
+        except RamesuError as error:
+            return error

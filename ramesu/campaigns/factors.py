@@ -36,7 +36,7 @@ def planned(study: Study, names: Sequence[str] | None, factor: float) -> tuple[P
     settings = np.append(own[0], np.column_stack([own / factor, own * factor]))
     columns = np.append(0, np.arange(len(own)).repeat(2))
     check_size(len(settings), 1, "Pick some with --parameters.")
-    rows = min(batch_rows(len(settings)), max(_MOST_VALUES // len(own), 1))
+    rows = min(batch_rows(study, len(settings)), max(_MOST_VALUES // len(own), 1))
     batches = [
         Batch(partial(_solved, columns[start : start + rows], settings[start : start + rows]))
         for start in range(0, len(settings), rows)

@@ -10,7 +10,11 @@ from ramesu.campaigns.store import Store
 from ramesu.errors import Place, RamesuError, listing
 from ramesu.files import PathName
 
-_RESULTS = {"sweep": Sweep._of, "uncertainty": Uncertainty._of, "sensitivity": Sensitivity._of}
+_RESULTS: dict[str, type[Sweep | Uncertainty | Sensitivity]] = {
+    "sweep": Sweep,
+    "uncertainty": Uncertainty,
+    "sensitivity": Sensitivity,
+}
 
 
 def open_campaign(folder: PathName) -> Sweep | Uncertainty | Sensitivity:
@@ -27,4 +31,4 @@ def open_campaign(folder: PathName) -> Sweep | Uncertainty | Sensitivity:
         cause = f"the campaign is not finished: it has {total - len(lacking):,} of {total:,} batches"
         remedy = "Repeat the command that began it. It computes only what is lacking."
         raise RamesuError(f"{cause}; damaged: {listing(damaged)}" if damaged else cause, Place(store.folder), remedy)
-    return _RESULTS[store.plan.command](store.plan, joined.arrays())  # type: ignore[operator]
+    return _RESULTS[store.plan.command]._of(store.plan, joined.arrays())

@@ -29,6 +29,16 @@ def described(point: Mapping[str, Any]) -> str:
     return listing((f"{name} = {float(value):.9g}" for name, value in point.items()), 12)
 
 
+def captioned(model: Model, name: str) -> str:
+    """The name for an axis: with its label, and with its unit where it stands alone as a time or a rate."""
+    value = ex.ParameterValue(name)
+    rates = [rule.weight for rule in model.rules if rule.schedule is None]
+    times = [time for each in model.schedules for cycle in each.cycles for time in (cycle.start, cycle.period)]
+    is_time = value in (model.mission, *times) or ex.Arithmetic("/", (ex.ONE, value)) in rates
+    label = dict(model.labels).get(name)
+    return (f"{name}: {label}" if label else name) + (" (h)" if is_time else " (1/h)" if value in rates else "")
+
+
 def mentioned(*expressions: ex.Expression) -> set[str]:
     return {part.name for part in ex.walk(*expressions) if isinstance(part, ex.ParameterValue)}
 

@@ -21,7 +21,8 @@ Arrays: TypeAlias = dict[str, Floats]
 Job: TypeAlias = Callable[[Sequence[Study]], Arrays]
 
 _FEWEST_BATCHES = 8
-_MOST_ROWS = 1024
+_FEW_ROWS, _MOST_ROWS = 4, 1024
+_MOST_STATES = 2**19
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Plan:
         warnings: Iterable[Notice] = (),
     ) -> "Plan":
         notices = dict.fromkeys([*(each for study in studies for each in study.model.warnings), *warnings])
-        content = [list(map(_entry, studies)), studies[0].options | options, layout, list(map(asdict, notices))]
+        content = [list(map(_entry, studies)), {**studies[0].options, **options}, layout, list(map(asdict, notices))]
         models, options, layout, recorded_notices = json.loads(json.dumps(strict(content)))
         return cls(command, models, dict(options), dict(layout), recorded_notices, batches)
 
@@ -71,12 +72,15 @@ class Plan:
         )
 
 
-def batch_rows(total: int, unit: int = 1) -> int:
-    """The rows of a batch: a power of two times `unit`.
+def batch_rows(study: Study, total: int, unit: int = 1) -> int:
+    """The rows of a batch: a power of two times `unit`, and fewer for a large model, so that a kill loses little.
 
-    Rounding depends on which samples are solved together, so this must never depend on the machine or the workers.
+    Rounding depends on which samples are solved together, so this must never depend on a clock or on the workers.
     """
-    return unit << max((min(total // _FEWEST_BATCHES, _MOST_ROWS) // unit).bit_length() - 1, 0)
+    rows = min(total // _FEWEST_BATCHES, _MOST_ROWS)
+    if rows > max(_FEW_ROWS, unit):
+        rows = min(rows, _MOST_STATES // max(study.states(), 1))
+    return unit << max((rows // unit).bit_length() - 1, 0)
 
 
 def check_size(evaluations: int, parameters: int, remedy: str) -> None:

@@ -25,6 +25,7 @@ from ramesu.model.units import quantity
 _BAND_SAMPLES = 1024
 _BAND_STEPS = 200
 _JUST_BEFORE = 1 - 1e-9
+_SOON_AFTER = np.array([0.125, 0.25, 0.5, 1.0])
 
 
 def uncertainty(
@@ -60,7 +61,7 @@ def uncertainty(
     notices = cautions(study.model, names)
     times = _band_times(study, notices) if bands else None
 
-    rows = batch_rows(n)
+    rows = batch_rows(study, n)
     options = {"n": n, "seed": seed, "sampling": sampling, "parameters": names, "bands": bool(bands)}
     options["exceed"] = None if exceed is None else quantity(exceed, "--exceed")
     layout = {"times": times, "replicates": min(REPLICATES, n)}
@@ -72,7 +73,7 @@ def uncertainty(
 
 
 def _band_times(study: Study, notices: list[Notice]) -> Floats | None:
-    """Even steps, and both sides of each jump if those are few."""
+    """Even steps; and where jumps are few, both sides of each and the repairs that follow it."""
     model, values = study.model, study.model.values()
     if not (model.rules and model.mission) or study.options["metric"] in ("steady", "mttf", "classic"):
         return None
@@ -82,7 +83,11 @@ def _band_times(study: Study, notices: list[Notice]) -> Floats | None:
     mission = timing.mission_of(model, values)
     times = np.linspace(0, mission, _BAND_STEPS + 1)
     jumps = timing.distinct(np.concatenate([[], *(timing.instants(each, values, mission) for each in model.schedules)]))
-    return timing.distinct(np.concatenate([times, jumps, jumps * _JUST_BEFORE])) if len(jumps) <= _BAND_STEPS else times
+    if len(jumps) <= _BAND_STEPS:
+        times = np.concatenate([times, jumps, jumps * _JUST_BEFORE])
+    if len(jumps) * len(_SOON_AFTER) <= _BAND_STEPS:
+        times = np.append(times, np.add.outer(jumps, _SOON_AFTER * mission / _BAND_STEPS))
+    return timing.distinct(times[times <= mission])
 
 
 def _batches(study: Study, design: Iterator[Floats], times: Floats | None) -> Iterator[Batch]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -25,13 +25,14 @@ def is_range(text: str) -> bool:
 
 
 def axis(span: Span, option: str, shapes: bool) -> Floats:
-    """The values in the order given. A range of a parameter that shapes the model keeps to whole numbers."""
+    """The values in the order given. A range of a parameter that shapes the model keeps to whole numbers if it can."""
     if isinstance(span, str) and is_range(span):
         return _range(span, option, shapes)
     if isinstance(span, range):
         check_size(len(span), 1, "Give fewer points.")
-    single = isinstance(span, str) or not isinstance(span, Iterable) or getattr(span, "ndim", 1) == 0
-    values = np.array([quantity(item, option) for item in ([span] if single else span)], float)  # type: ignore[arg-type, union-attr]
+    single = isinstance(span, str) or not np.iterable(span)
+    items: Any = [span] if single else span
+    values = np.array([quantity(item, option) for item in items], np.float64)
     if not len(values):
         raise RamesuError(f"{option} has no values", remedy=FORMS)
     distinct, counts = np.unique(values, return_counts=True)
@@ -56,5 +57,6 @@ def _range(text: str, option: str, shapes: bool) -> Floats:
     check_size(count, 1, "Give fewer points.")
     values = (np.geomspace if log else np.linspace)(low, high, count)
     # Twelve digits, so that a point meant to be 0.3 or 1e-5 is just that.
+    integers &= log or count <= abs(high - low) + 1
     inner = np.rint(values[1:-1]).tolist() if integers else [float(f"{value:.12g}") for value in values[1:-1]]
     return np.array(list(dict.fromkeys([low, *inner, high])))

@@ -120,7 +120,7 @@ def _planned(study: Study, options: dict[str, Any]) -> tuple[Plan, Iterator[Batc
     notices = cautions(study.model, study.varying)
     if not morris and n & (n - 1):
         notices.append(Notice(f"-n is {n:,}, but Sobol points are evenly spread only at a power of two"))
-    rows = batch_rows(n * unit, unit)
+    rows = batch_rows(study, n * unit, unit)
     layout = {"ranked": list(ranked), "membership": membership, "levels": designs.MORRIS_LEVELS if morris else None}
 
     def batches() -> Iterator[Batch]:

@@ -106,6 +106,7 @@ class Run:
         if self._store.read(index) is None:
             self._damaged.append(os.path.basename(self._store.path(index)))
             return False
+        self._store.claim()
         return True
 
     def _missing(

@@ -80,10 +80,13 @@ class Store:
         sound = all(isinstance(array, np.ndarray) and array.dtype == "<f8" for array in arrays.values())
         return arrays if sound and checksum == self._batch_checksum(index, arrays) else None
 
-    def write(self, index: int, arrays: Arrays) -> None:
-        # Only now, so that a run which is refused before its first result does not claim the folder.
+    def claim(self) -> None:
+        """Called with the first result, so that a run which is refused before that leaves the folder free."""
         if not os.path.exists(manifest := os.path.join(self.folder, _MANIFEST)):
             write_file(manifest, json.dumps(self._content | {"checksum": self._checksum}, indent=1) + "\n")
+
+    def write(self, index: int, arrays: Arrays) -> None:
+        self.claim()
         content: dict[str, Any] = {name: np.ascontiguousarray(array, "<f8") for name, array in arrays.items()}
         stream = io.BytesIO()
         np.savez(stream, checksum=self._batch_checksum(index, content), **content)

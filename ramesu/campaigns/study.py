@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,12 @@ class Study:
         values = self.model.values()
         return np.array([values[name] for name in self.varying], float)
 
+    def states(self) -> int:
+        """A measure of one sample's work: the states that the model's own values need, or 0 if that is not known."""
+        if self.fault_at(self.nominal()):
+            return 0
+        return getattr(self._compiled.evaluator, "states", 0)
+
     def solved(self, samples: Floats, times: Floats | None = None) -> dict[str, Floats]:
         """What `attempted` gives. A fault names the parameters that cause it."""
         try:
@@ -98,8 +105,8 @@ class Study:
             if times is not None:
                 arrays["curves"][rows] = evaluation.curves
         if (undefined := np.isnan(arrays["values"])).any():
-            error = SampleError(f"the metric {self.options['metric']} is undefined", self.model.place)
-            raise Fault(int(undefined.argmax()), error)
+            cause = f"the metric {self.options['metric']} is undefined"
+            raise Fault(int(undefined.argmax()), SampleError(cause, self.model.place))
         return arrays
 
     def fault_at(self, sample: Floats) -> Fault | None:
@@ -168,26 +175,30 @@ class Study:
 
     def _reshaped(self, shape: Mapping[str, float]) -> Model:
         """The model read again, with the mission and the assumptions that the user gave it."""
-        model = reload(self.model.origin, shape)
-        if self.model.mission != reload(self.model.origin).mission:
+        written, model = reload(self.model.origin), reload(self.model.origin, shape)
+        if self.model.mission != written.mission:
             model = replace(model, mission=self.model.mission)
-        model = adjusted(model, assume=recorded(self.model)["assume"])
-        chosen_output(model, self.output)
-        return model
+        given = replace(self.model, assumed=tuple(each for each in self.model.assumed if each not in written.assumed))
+        return adjusted(model, assume=recorded(given)["assume"])
 
 
 _lock, _limited, _users = threading.Lock(), ExitStack(), [0]
 
 
+@cache
+def _libraries() -> Any:
+    import scipy.linalg  # noqa: F401  SciPy has a library of its own, which is found only once it is loaded.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
 @contextmanager
 def _one_thread() -> Iterator[None]:
     """Hold linear algebra to one thread, since its rounding depends on their number. The setting is the process's."""
-    import scipy.linalg  # noqa: F401  SciPy has a library of its own, which can be limited only once it is loaded.
-    from threadpoolctl import threadpool_limits
-
     with _lock:
         if not _users[0]:
-            _limited.enter_context(threadpool_limits(1, "blas"))
+            _limited.enter_context(_libraries().limit(limits=1, user_api="blas"))
         _users[0] += 1
     try:
         yield

@@ -8,7 +8,7 @@ import numpy as np
 
 from ramesu.arrays import Floats
 from ramesu.campaigns.crossings import crossings
-from ramesu.campaigns.parameters import shaping, spelt
+from ramesu.campaigns.parameters import captioned, shaping, spelt, switches
 from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size
 from ramesu.campaigns.ranges import FORMS, Span, axis
 from ramesu.campaigns.results.sweep import Sweep, grid
@@ -57,16 +57,18 @@ def sweep(
     target = None if target is None else _checked_target(target, names[0], axes[0])
 
     points = grid(axes)
-    rows = batch_rows(len(points))
+    rows = min(batch_rows(study, len(points)) for study in studies)
     count = len(studies) * math.ceil(len(points) / rows)
     lines = 0 if target is None else len(studies) * len(points) // len(axes[0])
     options = {"vary": [{"name": name, "values": values} for name, values in zip(names, axes)], "target": target}
-    plan = Plan.of("sweep", studies, options, {"refined": not shapes[0]}, count + lines)
+    refine = not (shapes[0] or any(study.varying[0] in switches(study.model) for study in studies))
+    layout = {"refined": refine, "captions": [captioned(studies[0].model, name) for name in names]}
+    plan = Plan.of("sweep", studies, options, layout, count + lines)
     with Run(plan, studies, execution) as run:
         arrays = run.stage("Sweep", _batches(len(studies), points, rows), count)
         if target is not None:
             values = arrays["values"].reshape(len(studies), len(axes[0]), -1)
-            arrays |= run.stage("Target", _searches(axes, values, target, not shapes[0]), lines)
+            arrays |= run.stage("Target", _searches(axes, values, target, refine), lines)
     return Sweep._of(plan, arrays, run.notices())
 
 

@@ -45,7 +45,7 @@ def draw_tornado(rows: Rows, nominal: float, factor: float, title: str, label: s
         handles.append(Patch(facecolor=MUTED, edgecolor="white", hatch="////"))
         labels.append("Clipped")
     ratios = ax.secondary_yaxis("right")
-    ratios.set_ticks(range(len(shown)), ["" if np.isnan(row["ratio"]) else brief(row["ratio"]) for row in shown])
+    ratios.set_ticks(range(len(shown)), [_ratio(row["ratio"]) for row in shown])
     ratios.set_ylabel("Ratio of multiplied to divided")
     ratios.tick_params(length=0, labelsize=9)
     ratios.spines["right"].set_visible(False)
@@ -69,6 +69,10 @@ def draw_indices(rows: Rows, names: Mapping[str, str], title: str, label: str, a
     figures.scale(ax, "x", False)
     figures.legend(ax, [*handles, interval], [*labels, "95 % interval"], 3)
     return ax
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.2f}" if 0.1 <= value < 10 else "" if np.isnan(value) else brief(value)
 
 
 def _framed(rows: Rows, title: str, label: str, ax: "Axes | None") -> tuple["Axes", list[Mapping[str, Any]]]:

@@ -27,7 +27,7 @@ def draw_histogram(
     values: Floats, marks: Mapping[str, float], limit: float | None, title: str, label: str, ax: "Axes | None" = None
 ) -> "Axes":
     """`marks` has p05, p50, p95, mean and nominal."""
-    from matplotlib.ticker import PercentFormatter
+    from matplotlib.ticker import FuncFormatter
 
     ax = figures.axes(ax)
     finite = values[np.isfinite(values)]
@@ -49,7 +49,7 @@ def draw_histogram(
         handles.append(ax.axvline(limit if limit > 0 or not log else np.nan, color=PALETTE[3], linewidth=2))
         labels.append(f"Limit {brief(limit)}, exceeded by {brief(100 * np.mean(values > limit))} %")
     figures.scale(ax, "x", log)
-    ax.yaxis.set_major_formatter(PercentFormatter(1.0))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda share, position: f"{100 * share:g} %"))
     infinite = f" ({len(values) - len(finite):,} are infinite)" * (len(finite) < len(values))
     ax.set(xlabel=safe(label, 90), ylabel=f"Share of {len(values):,} samples{infinite}")
     figures.entitle(ax, title)

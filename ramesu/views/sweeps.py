@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ramesu.arrays import Floats
+from ramesu.arrays import Flags, Floats
 from ramesu.errors import RamesuError
 from ramesu.views import figures
 from ramesu.views.figures import INK, brief, safe
@@ -20,11 +21,11 @@ _MOST_MARKERS, _MOST_TICKS, _MOST_LABELLED_CELLS = 40, 12, 80
 
 @dataclass(frozen=True)
 class Swept:
-    """One model's value at each point, the last parameter changing fastest, and the points where it meets a target."""
+    """One model's value at each point, the last parameter changing fastest, and where the first crosses a target."""
 
     label: str
     values: Floats
-    crossings: Sequence[Sequence[float]]
+    crossings: Sequence[float]
 
 
 def check_drawable(parameters: int) -> None:
@@ -49,19 +50,19 @@ def _draw_lines(
     ax = figures.axes(ax, (8.0, 4.8 + 0.2 * (len(series) - 1)))
     order, handles, labels = np.argsort(axis), list[Any](), list[str]()
     for number, each in enumerate(series):
-        style = figures.line_style(number) | ({"marker": "o", "markersize": 4} if len(axis) <= _MOST_MARKERS else {})
-        (line,) = ax.plot(axis[order], each.values[order], linewidth=1.3, **style)
+        style, marker = figures.line_style(number), "o" * (len(axis) <= _MOST_MARKERS)
+        (line,) = ax.plot(axis[order], each.values[order], linewidth=1.3, marker=marker, markersize=4, **style)
         notes = []
         if len(each.crossings) == 1:
-            notes = [f"crosses the target at {name} = {brief(each.crossings[0][0], 4)}"]
+            notes = [f"crosses the target at {brief(each.crossings[0], 4)}"]
         elif each.crossings:
             notes = [f"crosses the target {len(each.crossings)} times"]
         if infinite := np.isinf(each.values).sum():
             notes.append(f"infinite at {infinite} of the points")
-        for (value,) in each.crossings:
+        for value in each.crossings:
             ax.axvline(value, color=style["color"], linewidth=0.8, linestyle=":")
         if len(series) > 1 or notes:
-            text = "; ".join([figures.shortened(each.label, 60)] * (len(series) > 1) + notes)
+            text = "; ".join([figures.shortened(each.label, 75)] * (len(series) > 1) + notes)
             handles.append(line)
             labels.append(safe(text if len(series) > 1 else text[0].upper() + text[1:]))
     if target is not None:
@@ -104,6 +105,8 @@ def _draw_maps(
 
 
 def _draw_map(ax: "Axes", axes: Mapping[str, Floats], swept: Swept, norm: Any, target: float | None) -> Any:
+    from matplotlib.collections import LineCollection
+
     (x_name, x), (y_name, y) = axes.items()
     cells = swept.values.reshape(len(x), len(y))[np.ix_(np.argsort(x), np.argsort(y))].T
     x, y = np.sort(x), np.sort(y)
@@ -114,20 +117,24 @@ def _draw_map(ax: "Axes", axes: Mapping[str, Floats], swept: Swept, norm: Any, t
         if len(values) <= _MOST_TICKS:
             axis.set_ticks(values, [brief(value) for value in values] if _distinct(values) else None)
             axis.set_ticks([], minor=True)
-    for (row, column), value in np.ndenumerate(cells):
-        if cells.size <= _MOST_LABELLED_CELLS and len(x) <= _MOST_TICKS:
-            colour = "white" if np.isfinite(value) and norm(value) < 0.6 else INK
-            ax.text(x[column], y[row], brief(value, 2), color=colour, fontsize=7.5, ha="center", va="center", zorder=4)
-    if swept.crossings and target is not None:
-        points = np.array(swept.crossings)
-        points = points[np.argsort(points[:, 1])]
-        joined = "-" if len(set(points[:, 1])) == len(points) else ""
-        style: dict[str, Any] = {"color": figures.PALETTE[1], "markeredgecolor": "white", "markersize": 6}
-        handles = ax.plot(*points.T, f"o{joined}", linewidth=1.5, **style)
-        figures.legend(ax, handles, [f"Target {brief(target)}"])
+    if cells.size <= _MOST_LABELLED_CELLS and len(x) <= _MOST_TICKS:
+        for (up, along), value in zip(product(y, x), cells.flat):
+            colour = "white" if np.isfinite(value) and norm(value) < 0.55 else INK
+            ax.text(along, up, brief(value, 2), color=colour, fontsize=7.5, ha="center", va="center")
+    if target is not None and (borders := _borders(cells > target, _edges(x), _edges(y))):
+        line = ax.add_collection(
+            LineCollection(borders, color=figures.PALETTE[1], linewidth=2.5, capstyle="projecting")
+        )
+        figures.legend(ax, [line], [f"Target {brief(target)}: the cells on one side lie above it"])
     ax.set(xlabel=safe(x_name, 80), ylabel=safe(y_name, 50))
     figures.entitle(ax, swept.label)
     return mesh
+
+
+def _borders(above: Flags, x: Floats, y: Floats) -> list[list[tuple[float, float]]]:
+    """The lines between neighbouring cells that differ, from the cells' edges."""
+    upright = [[(x[k + 1], y[j]), (x[k + 1], y[j + 1])] for j, k in np.argwhere(np.diff(above, axis=1))]
+    return upright + [[(x[k], y[j + 1]), (x[k + 1], y[j + 1])] for j, k in np.argwhere(np.diff(above, axis=0))]
 
 
 def _distinct(values: Floats) -> bool:

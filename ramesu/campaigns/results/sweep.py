@@ -61,6 +61,7 @@ class Sweep(Result):
     points: Floats
     target: float | None
     models: tuple[SweptModel, ...]
+    _captions: tuple[str, ...]
     _truncated: bool
 
     @classmethod
@@ -90,6 +91,7 @@ class Sweep(Result):
             points=frozen(grid(list(axes.values()))),
             target=plan.options["target"],
             models=models,
+            _captions=tuple(plan.layout["captions"]),
             _truncated=bool(arrays["truncated"].any()),
         )
 
@@ -97,11 +99,8 @@ class Sweep(Result):
         """A line for each model. With two parameters, a heat map for each."""
         from ramesu.views.sweeps import Swept, draw_sweep
 
-        series = [
-            Swept(model.title, model.values, [(each.value, *each.at.values()) for each in model.crossings])
-            for model in self.models
-        ]
-        return draw_sweep(self.parameters, series, self._caption(), self.target, ax)
+        series = [Swept(model.title, model.values, [each.value for each in model.crossings]) for model in self.models]
+        return draw_sweep(dict(zip(self._captions, self.parameters.values())), series, self._caption(), self.target, ax)
 
     def __str__(self) -> str:
         text = super().__str__()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
@@ -56,7 +57,7 @@ class Uncertainty(Result):
     def _of(cls, plan: Plan, arrays: Arrays, notices: tuple[Notice, ...] = ()) -> "Uncertainty":
         values, limit, curves = frozen(arrays["values"]), plan.options["exceed"], arrays.get("curves")
         statistics: dict[str, Callable[[Floats], Any]] = {"mean": np.mean}
-        statistics |= {name: lambda part, name=name: _percentile(part, name) for name in ("p05", "p50", "p95")}  # type: ignore[misc]
+        statistics |= {name: partial(_percentile, name=name) for name in ("p05", "p50", "p95")}
         if limit is not None:
             statistics["exceedance"] = lambda part: np.mean(part > limit)
         found: dict[str, Any] = {"exceedance": None, "exceedance_error": None}
@@ -120,7 +121,8 @@ class Uncertainty(Result):
     def _content(self) -> dict[str, Any]:
         estimates = [name + end for name in ("mean", "p05", "p50", "p95", "exceedance") for end in ("", "_error")]
         content = {name: getattr(self, name) for name in ("nominal", *estimates, "sd", "error_factor")}
-        return content | {"bands": self.bands and {"samples": self._band_samples, "times": self.times, **self.bands}}
+        basis: dict[str, Any] = {"samples": self._band_samples, "times": self.times}
+        return content | {"bands": {**basis, **self.bands} if self.bands else None}
 
     def _data(self) -> Table:
         columns = [*self.samples, dict(self.provenance.options)["metric"]]
