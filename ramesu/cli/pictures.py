@@ -10,6 +10,8 @@ from ramesu.cli.process import tell, warn
 from ramesu.cli.values import given, words
 from ramesu.views import figures
 
+_PARTS = "curve|sil|tree|cutsets|sequences|importance|sensitivity|uncertainty|parameters|model"
+
 
 def draw(
     files: options.Files,
@@ -68,9 +70,7 @@ def report(
     ] = None,
     skip: Annotated[
         list[str] | None,
-        options.choice_option(
-            "--skip", "sil|tree|cutsets|sequences|importance|sensitivity|uncertainty|model", "Parts to leave out."
-        ),
+        options.choice_option("--skip", _PARTS, "Parts to leave out."),
     ] = None,
     n: options.Samples = None,
     seed: options.Seed = None,

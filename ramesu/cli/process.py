@@ -1,7 +1,9 @@
 """The process around a command: its streams, Ctrl-C, and the words and statuses with which it may end."""
 
+import atexit
 import contextlib
 import errno
+import gc
 import io
 import os
 import signal
@@ -76,6 +78,9 @@ def guarded(run: Callable[[Sequence[str]], int], arguments: Sequence[str]) -> in
 
 def take_over() -> None:
     """Settings for the whole process, which a program that only calls `main` would not want."""
+    # Imports make many objects that last, and the end frees them all anyway: searching them for cycles is wasted.
+    gc.set_threshold(100_000, 10, 10)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

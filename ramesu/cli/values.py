@@ -54,7 +54,7 @@ def pairs(texts: Sequence[str] | None, option: str, example: str) -> dict[str, s
         name, mark, value = (_unquoted(part.strip()) for part in text.rpartition("="))
         if not (name and mark and value):
             raise RamesuError(f'{option} is "{text}", but needs a name, "=" and a value', remedy=f"Write {example}.")
-        if re.search("=.*[,; ]", name):
+        if re.search("=.*[,; ]", name) and not plain(text).startswith('"'):
             raise RamesuError(f'{option} is "{text}", but takes one name', remedy=f"Repeat {option} for each.")
         if folded(name) in map(folded, found):
             raise RamesuError(f'{option} is given twice for "{name}"', remedy="Keep one of them.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from ramesu.arrays import Floats
 from ramesu.views import figures
-from ramesu.views.figures import brief, safe
+from ramesu.views.figures import brief, safe, significant
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -46,6 +46,7 @@ def draw_curves(
 ) -> "Axes":
     """By default the axis is logarithmic where the values span decades. The data stay in hours on any time axis."""
     ax = figures.axes(ax, (8.0, 4.6 + 0.19 * min(len(curves), _MOST_NAMED)))
+    curves = sorted(curves, key=lambda curve: curve.label.lower() != "failure")  # The first is drawn on top.
     floor, ceiling, spread = _extent(curves)
     log = bool(ceiling) and ((spread or sil) if log is None else log)
     figures.scale(ax, "y", log)
@@ -106,12 +107,12 @@ def _caption(curve: Curve) -> str:
     bound = "≥ " if _is_loose(curve) else ""
     label = safe(curve.label, 60)
     if curve.times[0] == curve.times[-1]:
-        return f"{label}: {bound}{brief(curve.values[-1])}"
+        return f"{label}: {bound}{significant(curve.values[-1])}"
     facts = []
     if curve.mean is not None:
-        facts.append(f"mean (╌) {bound}{brief(curve.mean)}")
+        facts.append(f"mean (╌) {bound}{significant(curve.mean)}")
     if curve.peak is not None:
-        facts.append(f"maximum (○) {bound}{brief(curve.peak[1])} at {brief(curve.peak[0], 4)} h")
+        facts.append(f"maximum (○) {bound}{significant(curve.peak[1])} at {brief(curve.peak[0], 4)} h")
     if bound:
         facts.append("shaded up to the upper bound")
     return f"{label}: {', '.join(facts)}" if facts else label
@@ -146,7 +147,7 @@ def _extent(curves: Sequence[Curve]) -> tuple[float, float, bool]:
     if not floors:
         return ceiling / 10, ceiling, False
     floor, low = np.min(floors, axis=0)
-    return floor, ceiling, bool(ceiling > 30 * min(medians) or ceiling > 1000 * low)
+    return floor, ceiling, bool(ceiling > 100 * min(medians) or ceiling > 1000 * low)
 
 
 def _draw_bands(ax: "Axes") -> None:

@@ -38,14 +38,17 @@ _offscreen: ContextVar[bool] = ContextVar("offscreen", default=False)
 def axes(ax: "Axes | None" = None, size: tuple[float, float] = (8.0, 4.8)) -> "Axes":
     """The user's axes, or new ones of that size in inches, in our style. No global setting is changed."""
     if ax is None:
+        from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+        layout = ConstrainedLayoutEngine(w_pad=0.12, h_pad=0.1)
         if _offscreen.get():
             from matplotlib.figure import Figure
 
-            ax = Figure(size, layout="constrained").add_subplot()
+            ax = Figure(size, layout=layout).add_subplot()
         else:
             from matplotlib import pyplot
 
-            ax = pyplot.figure(figsize=size, layout="constrained").add_subplot()
+            ax = pyplot.figure(figsize=size, layout=layout).add_subplot()
     ax.set_prop_cycle(color=PALETTE)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(MUTED)
@@ -90,6 +93,13 @@ def brief(value: float, digits: int = 3) -> str:
         mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
         return f"{float(mantissa):.{digits}g}e{int(exponent)}"
     return f"{value:,.0f}" if abs(value) >= 10 ** min(digits, 6) - 0.5 else f"{value:,.{digits}g}"
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """A computed probability for a label. Zeros are kept, so that 1.00e-3 is not taken for exactly 0.001."""
+    if value in (0, 1) or not abs(value) < 1:
+        return brief(value, digits)
+    return f"{value:.{digits - 1}e}".replace("e-0", "e-") if abs(value) < 1e-2 else f"{value:#.{digits}g}"
 
 
 def entitle(ax: "Axes", title: str) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from typing import TypeAlias
 Cell: TypeAlias = str | float | int | bool | None
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+_WORDED_NUMBER = re.compile(r"[-+/± <]*[0-9][-+0-9.e]* ?%?")
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ class Table:
         return stream.getvalue()
 
     def _numeric(self) -> list[bool]:
-        return [not any(isinstance(row[k], str | bool) for row in self.rows) for k in range(len(self.columns))]
+        return [all(_is_number(row[k]) for row in self.rows) for k in range(len(self.columns))]
 
 
 def shown(cell: Cell, digits: int = 6) -> str:
@@ -72,6 +74,11 @@ def shown(cell: Cell, digits: int = 6) -> str:
     if isinstance(cell, float):
         return f"{cell:.{digits - 1}e}" if 0 < abs(cell) < 1e-2 else f"{cell:.{digits}g}"
     return f"{cell:,}"
+
+
+def _is_number(cell: Cell) -> bool:
+    """A percentage or a margin that comes as text is set like a number."""
+    return not cell or bool(_WORDED_NUMBER.fullmatch(cell)) if isinstance(cell, str) else not isinstance(cell, bool)
 
 
 def _cells(text: str) -> int:

@@ -29,7 +29,7 @@ def test_a_jump_is_vertical_and_the_mean_and_maximum_are_marked():
     curve, mean, peak = (line.get_xydata().tolist() for line in ax.lines)
     assert curve[1:3] == [[50, 2e-4], [50, 0]]
     assert (mean, peak) == ([[0, 1e-4], [100, 1e-4]], [[50, 2e-4]])
-    assert "saw: mean (╌) 1e-4, maximum (○) 2e-4 at 50 h" in texts(ax)
+    assert "saw: mean (╌) 1.00e-4, maximum (○) 2.00e-4 at 50 h" in texts(ax)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def test_each_sil_band_is_named_within_its_decade():
 
 def test_a_bound_is_not_shown_as_the_value():
     ax = drawn(Curve("q", TIMES, TIMES / 1000, mean=0.05, upper=TIMES / 500))
-    assert "q: mean (╌) ≥ 0.05, shaded up to the upper bound" in texts(ax)
+    assert "q: mean (╌) ≥ 0.0500, shaded up to the upper bound" in texts(ax)
     assert ax.get_ylim()[1] > 0.2
 
 

@@ -10,7 +10,7 @@ from matplotlib.textpath import TextPath
 
 from ramesu.views.drawings import rendering
 from ramesu.views.drawings.fault_tree import tree_sheets
-from ramesu.views.drawings.folding import COLUMNS, TreeNode, fold, narrowed
+from ramesu.views.drawings.folding import TreeNode, fold, narrowed
 from ramesu.views.drawings.graph import Edge, Graph, Vertex, dot, graph_sheet
 from ramesu.views.drawings.layering import heights, ranks_along
 from ramesu.views.drawings.sheet import text_width, wrapped
@@ -43,19 +43,19 @@ def overlapping(sheet):
 @pytest.mark.parametrize("seed", range(8))
 def test_folding_develops_each_gate_once_with_all_its_inputs(seed):
     nodes = random_tree(seed)
-    folding = fold(nodes, 500)
+    folding = fold(nodes, 500, 9)
     developed = [box for box in folding.boxes() if box.columns]
     assert sorted(box.node for box in developed) == [k for k, node in enumerate(nodes) if node.inputs]
     for box in developed:
         drawn, inputs = tuple(each.node for column in box.columns for each in column), nodes[box.node].inputs
         assert drawn == inputs if nodes[box.node].kind == "pand" else sorted(drawn) == sorted(inputs)
-    assert max(top.width() for top in folding.tops) <= COLUMNS
+    assert max(top.width() for top in folding.tops) <= 9
     assert not folding.left_out
 
 
 def test_every_transfer_leads_to_a_sheet_or_is_reported():
     nodes = random_tree(0)
-    folding = fold(nodes, 3)
+    folding = fold(nodes, 3, 9)
     transfers = {box.node for box in folding.boxes() if nodes[box.node].inputs and not box.columns}
     assert max(folding.homes.values()) == 3
     assert transfers - folding.homes.keys() == set(folding.left_out) != set()
@@ -64,7 +64,9 @@ def test_every_transfer_leads_to_a_sheet_or_is_reported():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_text_of_a_tree_overlaps_or_leaves_its_sheet(seed):
     nodes = random_tree(seed)
-    for sheet in tree_sheets(nodes, fold(nodes, 500), dict.fromkeys(range(len(nodes)), "1.23e-10"), "Title", "Words"):
+    for sheet in tree_sheets(
+        nodes, fold(nodes, 500, 9), dict.fromkeys(range(len(nodes)), "1.23e-10"), "Title", "Words"
+    ):
         assert not overlapping(sheet)
 
 

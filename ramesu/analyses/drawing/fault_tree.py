@@ -1,5 +1,6 @@
 """The fault tree of an output, folded into sheets, with the probability of every event that is drawn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,10 +17,12 @@ from ramesu.model import Gate, Model
 from ramesu.model import expressions as ex
 from ramesu.model.timing import mission_of
 from ramesu.statespace.system import compile_system
-from ramesu.views.drawings.fault_tree import tree_graph, tree_sheets
+from ramesu.views.drawings.fault_tree import LANDSCAPE, columns_for, tree_graph, tree_sheets
 from ramesu.views.drawings.folding import Folding, TreeNode, fold
-from ramesu.views.figures import brief
+from ramesu.views.figures import brief, significant
 from ramesu.views.table import Table
+
+_MOST_CLASSES = 4096
 
 METRICS = {
     "final": "probabilities at the end of the mission, {} h",
@@ -29,15 +32,17 @@ METRICS = {
 }
 
 
-def fault_tree(model: Model, output: str, metric: str | None, sheets: int, settings: Settings) -> Picture:
-    """With no metric, no probability is computed."""
+def fault_tree(
+    model: Model, output: str, metric: str | None, sheets: int, settings: Settings, across: float = LANDSCAPE
+) -> Picture:
+    """With no metric, no probability is computed. A sheet is about `across` points wide."""
     if not 1 <= sheets <= limits.DRAWN_SHEETS:
         raise LimitError(f"--sheets is {sheets:,}", remedy=f"Give from 1 to the limit of {limits.DRAWN_SHEETS}.")
     nodes, conditions = tree_of(model, output)
-    folding = fold(nodes, sheets)
+    folding = fold(nodes, sheets, columns_for(nodes, across))
     nodes = _with_named_transfers(nodes, folding)
     drawn = list(dict.fromkeys(box.node for box in folding.boxes()))
-    subtitle, values, warnings = f"Fault tree of {output}.", {}, []
+    subtitle, values, warnings = f'Fault tree of "{output}".', {}, []
     if metric not in (None, "steady") and model.rules and model.mission is None:
         warnings.append(Notice("no probabilities are drawn: there is no mission time", model.place, "Give --mission."))
     elif metric is not None:
@@ -52,7 +57,7 @@ def fault_tree(model: Model, output: str, metric: str | None, sheets: int, setti
     if folding.left_out:
         cause = f"the tree goes on past sheet {sheets}: {len(folding.left_out):,} of its transfers lead to no sheet"
         warnings.append(Notice(cause, model.place, "Give more --sheets, or draw one of those gates with --output."))
-    texts = {node: brief(value) for node, value in values.items()}
+    texts = {node: significant(value) for node, value in values.items()}
     places = {node: place for place, node in enumerate(drawn)}
     rows = [(nodes[k].name, nodes[k].mark or nodes[k].kind, values.get(k), nodes[k].label) for k in drawn]
     content = [
@@ -90,15 +95,25 @@ def _probabilities(model: Model, conditions: Sequence[ex.Condition], metric: str
     """Each condition becomes an output, under a name that no file can declare, and all are solved together."""
     gates = [Gate(f"\0{k}", condition, model.gates[-1].place) for k, condition in enumerate(conditions)]
     model, names = replace(model, gates=(*model.gates, *gates)), [gate.name for gate in gates]
-    if metric == "steady":
-        from ramesu.analyses.longrun import steady
+    return _solved(model, names, metric, settings)
 
-        means = steady(model, names, rtol=settings.rtol)
-        return [float(means[name][0]) for name in names]
-    values = model.values()
+
+def _solved(model: Model, names: Sequence[str], metric: str, settings: Settings) -> list[float]:
+    """Each further event that is read off one block may double its classes, so a large block is solved for a few."""
+    system, values = compile_system(model, names), model.values()
+    if len(names) > 1 and any(
+        min(2 ** len(each.atoms), math.prod(each.shape.sizes)) > _MOST_CLASSES for each in system.blocks
+    ):
+        halves = names[: len(names) // 2], names[len(names) // 2 :]
+        return [value for half in halves for value in _solved(model, half, metric, settings)]
+    if metric == "steady":
+        from ramesu.analyses import longrun
+
+        with longrun.whole_space():
+            evolution = Engine(system, replace(settings, truncate=False)).evolve(values)
+        return [float(mean[0]) for mean in longrun.steady(evolution, values).values()]
     judged: Judged = "times" if metric == "final" else "all"
-    engine = Engine(compile_system(model, names), settings)
-    evolution = engine.evolve(values, times=np.array([mission_of(model, values)]), judged=judged)
+    evolution = Engine(system, settings).evolve(values, times=np.array([mission_of(model, values)]), judged=judged)
     if evolution.obstacles:
         raise evolution.obstacles[0]
     if metric == "final":

@@ -52,9 +52,6 @@ class Drawing(Result):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return rendering.paint(stacked(self._picture.sheets), ax)
 
-    def _svgs(self) -> list[str]:
-        return [rendering.svg(sheet) for sheet in self._picture.sheets]
-
     def _content(self) -> dict[str, Any]:
         return {"kind": self.kind, "sheets": self.sheets, **self._picture.content}
 
@@ -63,4 +60,9 @@ class Drawing(Result):
 
     def _repr_html_(self) -> str:
         warnings = (f"<pre>warning: {escape(str(warning))}</pre>" for warning in self.warnings)
-        return "".join([*(f'<div style="overflow-x:auto">{svg}</div>' for svg in self._svgs()), *warnings])
+        return "".join(
+            [
+                *(f'<div style="overflow-x:auto">{svg}</div>' for svg in map(rendering.svg, self._picture.sheets)),
+                *warnings,
+            ]
+        )

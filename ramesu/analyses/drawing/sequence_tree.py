@@ -4,12 +4,13 @@ from collections.abc import Mapping, Sequence
 
 from ramesu import limits
 from ramesu.analyses.drawing.result import Picture
-from ramesu.analyses.sequences import sequences
-from ramesu.analyses.sequences.algebra.formula import Formula
+from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
+from ramesu.analyses.sequences.analysis import sequences
+from ramesu.analyses.sequences.results import Sequences
 from ramesu.errors import Notice
 from ramesu.model import Model
 from ramesu.views.drawings.sequence_tree import Standing, Step, sequence_graph, sequence_sheet
-from ramesu.views.figures import brief
+from ramesu.views.figures import significant
 from ramesu.views.table import Table
 
 _MOST_FOR_WHOLE_TREE = 4
@@ -19,11 +20,13 @@ Path = tuple[str, ...]
 
 def sequence_tree(model: Model, output: str, probabilities: bool, rtol: float) -> Picture:
     """With more than four events the whole tree cannot be read, so only the likeliest minimal sequences are drawn."""
-    formula = Formula(model, output)
     found = sequences(model, output=output, form="ordered", limit=limits.DRAWN_SEQUENCES, rtol=rtol)
+    assert isinstance(found, Sequences), "no routes were asked for"
+    with deep_recursion(model):
+        formula = Formula(model, output)
     likeliest = {tuple(path): each.probability for each in found.sequences for path in each.paths()}
     total, warnings = sum(found.orderings_by_order.values()), [*found.warnings]
-    subtitle = f"Sequential failure tree of {output}: "
+    subtitle = f'Sequential failure tree of "{output}": '
     if len(formula.names) <= _MOST_FOR_WHOLE_TREE:
         paths = _all_orders(formula.names, formula.at_start)
         subtitle += "every order of its events."
@@ -64,6 +67,6 @@ def _steps(formula: Formula, paths: Sequence[Path], values: Mapping[Path, float]
     steps = []
     for path in paths:
         standing: Standing = "working" if not fails[path] else "failed" if path and fails[path[:-1]] else "minimal"
-        name, note = path[-1] if path else "intact", brief(values[path]) if path in values else ""
+        name, note = path[-1] if path else "intact", significant(values[path]) if path in values else ""
         steps.append(Step(numbers[path[:-1]], name, standing, name.startswith("shock("), note))
     return steps

@@ -9,11 +9,22 @@ from ramesu.views.drawings.graph import Edge, Graph, Vertex
 from ramesu.views.drawings.sheet import LEADING, PALE, Sheet, flowed, key_of, text_width, titled, wrapped
 from ramesu.views.figures import shortened
 
+PORTRAIT, LANDSCAPE = 560.0, 790.0
+"""The room across an A4 page."""
+
 _GAP = 12.0
 _STEM = 8.0
 _DROP = 8.0
 _STRIP = 13.0
+_NARROWEST, _WIDEST = 54.0, 100.0
+
 _NAME, _LABEL = 8.0, 7.0
+
+
+def columns_for(nodes: Sequence[TreeNode], across: float) -> int:
+    """How many of this tree's boxes fit across a sheet."""
+    needs = sorted(map(_need, nodes[:1000]))
+    return int(across // (needs[len(needs) * 2 // 3] + _GAP))
 
 
 def tree_sheets(
@@ -55,6 +66,24 @@ def tree_graph(nodes: Sequence[TreeNode], values: Mapping[int, str], drawn: Sequ
     return Graph(vertices, edges)
 
 
+def _need(node: TreeNode) -> float:
+    """The width for the name on one line and the label on three, within reason."""
+    text = max(text_width(node.name, _NAME, True), text_width(node.label, _LABEL) / 2.4)
+    return min(max(text + 9, _NARROWEST), _WIDEST)
+
+
+def _widths(nodes: Sequence[TreeNode], top: Box) -> dict[Box, float]:
+    """Boxes have one width, which suits most of them. Only a longer text, or the stack it is in, is given more."""
+    needs = {box: _need(nodes[box.node]) for box in top.walk()}
+    usual = sorted(needs.values())[len(needs) * 2 // 3]
+    widths = {
+        box: max(need, usual) if nodes[box.node].name or nodes[box.node].label else need for box, need in needs.items()
+    }
+    for column in (column for box in top.walk() for column in box.columns):
+        widths |= dict.fromkeys(column, max(widths[box] for box in column))
+    return widths
+
+
 class _Painter:
     """Draws one top and what stands beneath it."""
 
@@ -70,13 +99,11 @@ class _Painter:
         self.nodes, self.homes, self.values, self.twice, self.sources = nodes, folding.homes, values, twice, sources
         self.top, self.sheet = top, Sheet()
         self.used: set[str] = set()
-        shown = [nodes[box.node] for box in top.walk()]
-        needs = [max(text_width(each.name, _NAME, True), text_width(each.label, _LABEL) / 2.4) for each in shown]
-        self.width = min(max(max(needs) + 9, 60.0), 104.0)
+        self.widths = _widths(nodes, top)
         self.heights = [0.0] * (1 + max(box.row for box in top.walk()))
         beneath = [0.0] * len(self.heights)
         for box in top.walk():
-            self.heights[box.row] = max(self.heights[box.row], self._text_height(box.node))
+            self.heights[box.row] = max(self.heights[box.row], self._text_height(box))
             if nodes[box.node].kind != "same" or not box.columns or box.node in sources:
                 beneath[box.row] = _STEM + symbols.SIZE
         rows = (height + _STRIP * bool(values) + more + 2 * _DROP for height, more in zip(self.heights, beneath))
@@ -84,40 +111,41 @@ class _Painter:
 
     def painted(self) -> Sheet:
         self._paint(self.top, 0.0)
-        self.sheet.width = self.top.width() * (self.width + _GAP) + _GAP
+        self.sheet.width = self._span(self.top) + _GAP
         self.sheet.height = self.levels[-1] - 2 * _DROP
         return self.sheet
 
-    def _lines(self, number: int) -> tuple[list[str], list[str]]:
-        node, room = self.nodes[number], self.width - 6
+    def _lines(self, box: Box) -> tuple[list[str], list[str]]:
+        node, room = self.nodes[box.node], self.widths[box] - 6
         return wrapped(shortened(node.name, 56), room, _NAME, 5, True), wrapped(node.label, room, _LABEL, 5)
 
-    def _text_height(self, number: int) -> float:
-        name, label = self._lines(number)
+    def _text_height(self, box: Box) -> float:
+        name, label = self._lines(box)
         return (len(name) * _NAME + len(label) * _LABEL) * LEADING + 7 if name or label else 0.0
+
+    def _span(self, box: Box) -> float:
+        """The room for the box and all beneath it, with a gap on the left."""
+        return max(self.widths[box] + _GAP, sum(self._span(column[0]) for column in box.columns))
 
     def _paint(self, box: Box, left: float) -> float:
         """Draw the box and its inputs, from that left edge on. Returns where its stem is."""
-        pitch, stems = self.width + _GAP, []
-        centre = left + _GAP + self.width / 2
+        span, half = self._span(box), self.widths[box] / 2
+        edge, middles = left + (span - sum(self._span(column[0]) for column in box.columns)) / 2, []
         for column in box.columns:
-            if len(column) == 1:
-                stems.append(self._paint(column[0], left))
-                self.sheet.line(*[(stems[-1], self.levels[box.row + 1] - drop) for drop in (_DROP, 0)])
-            else:
-                stems.append(left + _GAP / 2)
-                for leaf in column:
-                    x, y = self._paint(leaf, left), self.levels[leaf.row]
-                    above = self.levels[leaf.row - (leaf is not column[0])] - _DROP
-                    self.sheet.line((stems[-1], above), (stems[-1], y - _DROP), (x, y - _DROP), (x, y))
-            left += column[0].width() * pitch
-        if stems:
-            first = stems[0] if len(box.columns[0]) == 1 else centre
-            last = stems[-1] if len(box.columns[-1]) == 1 else stems[-1] + pitch / 2
-            centre = (first + last) / 2
-            centre = next((stem for stem in stems if abs(stem - centre) < 5), centre)
-            bus = self.levels[box.row + 1] - _DROP
-            self.sheet.line((stems[0], bus), (last, bus))
+            spine, bus = edge + _GAP / 2, self.levels[box.row + 1] - _DROP
+            for each in column:
+                x, y = self._paint(each, edge), self.levels[each.row]
+                self.sheet.line((x, y - _DROP), (x, y))
+                if each is not column[0]:
+                    self.sheet.line((spine, self.levels[each.row - 1] - _DROP), (spine, y - _DROP), (x, y - _DROP))
+            middles.append(x)
+            edge += self._span(column[0])
+        centre = left + _GAP + half
+        if middles:
+            centre = min(max((middles[0] + middles[-1]) / 2, centre), left + span - half)
+            centre = next((x for x in middles if abs(x - centre) < _GAP / 3), centre)
+            start = middles[0] - (self._span(box.columns[0][0]) / 2 if len(box.columns[0]) > 1 else 0)
+            self.sheet.line((min(start, centre), bus), (max(middles[-1], centre), bus))
             self.sheet.line((centre, bus - _DROP), (centre, bus))
         self._box(box, centre)
         return centre
@@ -127,13 +155,13 @@ class _Painter:
         hang = top + height + _STRIP * bool(self.values) + _STEM
         is_alias = node.kind == "same" and box.columns
         sheet.line((x, top), (x, self.levels[box.row + 1] - _DROP if is_alias else hang))
-        name, label = self._lines(box.node)
+        name, label = self._lines(box)
+        width = self.widths[box]
         if name or label:
-            sheet.box(x - self.width / 2, top, (self.width, height))
+            sheet.box(x - width / 2, top, (width, height))
             sheet.write(x, top + (height - len(label) * _LABEL * LEADING) / 2, name, _NAME, bold=True)
             sheet.write(x, top + (height + len(name) * _NAME * LEADING) / 2, label, _LABEL)
         if self.values:
-            width = self.width if name or label else min(self.width, 56)
             sheet.box(x - width / 2, top + height, (width, _STRIP), PALE)
             sheet.write(x, top + height + _STRIP / 2, self.values[box.node], 7.5)
         kind, mark = "repeated" if node.kind == "event" and box.node in self.twice else node.kind, node.mark

@@ -6,11 +6,9 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import NamedTuple
 
-COLUMNS = 10
-"""The boxes that fit side by side on a sheet."""
-
 _ROWS = 6
 _TALLEST_STACK = 4
+_MOST_INPUTS = 36
 _ORDERED = ("pand", "por")
 
 
@@ -54,8 +52,8 @@ class Folding:
         return (box for top in self.tops for box in top.walk())
 
 
-def fold(nodes: Sequence[TreeNode], most: int) -> Folding:
-    """At most so many sheets. Where a sheet has room to spare, the small trees that come next share it."""
+def fold(nodes: Sequence[TreeNode], most: int, columns: int) -> Folding:
+    """At most so many sheets of so many columns. Where one has room to spare, the small trees that follow share it."""
     homes: dict[int, int] = {}
     tops: list[Box] = []
     pending = deque([0])
@@ -64,12 +62,12 @@ def fold(nodes: Sequence[TreeNode], most: int) -> Folding:
         node = pending.popleft()
         if node in homes:
             continue
-        top, developed = _grown(nodes, node, homes)
+        top, developed = _grown(nodes, node, homes, columns)
         if top.width() > spare:
             if sheet == most:
                 pending.append(node)
                 break
-            sheet, spare = sheet + 1, COLUMNS
+            sheet, spare = sheet + 1, columns
         spare = spare - top.width() if tops else 0
         homes |= dict.fromkeys(developed, sheet)
         tops.append(top)
@@ -79,7 +77,7 @@ def fold(nodes: Sequence[TreeNode], most: int) -> Folding:
 
 def narrowed(nodes: Sequence[TreeNode]) -> list[TreeNode]:
     """The same tree, with an AND or OR that has too many inputs for one sheet made of several of its kind."""
-    result, most = list(nodes), COLUMNS * _TALLEST_STACK
+    result, most = list(nodes), _MOST_INPUTS
     for number, node in enumerate(nodes):
         inputs, parts = node.inputs, count(1)
         while node.kind in ("and", "or") and len(inputs) > most:
@@ -97,7 +95,7 @@ def repeated(nodes: Sequence[TreeNode]) -> set[int]:
     return {number for number, times in uses.items() if times > 1}
 
 
-def _grown(nodes: Sequence[TreeNode], node: int, homes: dict[int, int]) -> tuple[Box, set[int]]:
+def _grown(nodes: Sequence[TreeNode], node: int, homes: dict[int, int], columns: int) -> tuple[Box, set[int]]:
     """Develop gates from the top down, for as long as the whole fits.
 
     A tree is best cut where its author gave a name: a gate comes with the unnamed ones beneath it, or not at all.
@@ -111,13 +109,13 @@ def _grown(nodes: Sequence[TreeNode], node: int, homes: dict[int, int]) -> tuple
         if not nodes[box.node].inputs or box.node in homes or any(box.node == each.node for each in inputs):
             continue
         added = _developed(nodes, box)
-        if _arranged(nodes, top, inputs | added):
+        if _arranged(nodes, top, inputs | added, columns):
             inputs |= added
             pending.extend(each for boxes in added.values() for each in boxes)
         else:
             box.columns = []
-    if not _arranged(nodes, top, inputs):
-        _stack(nodes, inputs, -(-len(inputs[top]) // COLUMNS))
+    if not _arranged(nodes, top, inputs, columns):
+        _stack(nodes, inputs, -(-len(inputs[top]) // columns))
     return top, {box.node for box in inputs}
 
 
@@ -131,11 +129,11 @@ def _developed(nodes: Sequence[TreeNode], box: Box) -> dict[Box, list[Box]]:
     return found
 
 
-def _arranged(nodes: Sequence[TreeNode], top: Box, inputs: dict[Box, list[Box]]) -> bool:
+def _arranged(nodes: Sequence[TreeNode], top: Box, inputs: dict[Box, list[Box]], columns: int) -> bool:
     """Use the lowest stacks with which the tree fits, if there are any."""
     for height in range(1, _TALLEST_STACK + 1):
         _stack(nodes, inputs, height)
-        if top.width() <= COLUMNS and all(box.row < _ROWS for box in top.walk()):
+        if top.width() <= columns and all(box.row < _ROWS for box in top.walk()):
             return True
     return False
 

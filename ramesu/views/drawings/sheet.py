@@ -1,5 +1,6 @@
 """A sheet of outlines and text. Lengths are in points, and y runs downwards."""
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ LEADING = 1.25
 _POINTS_OF = {"M": 1, "L": 1, "C": 3, "Z": 0}
 _ARC = 0.5523  # How far a Bézier curve's handles reach, for a quarter of a unit circle.
 _MARGIN = 16.0
+_JOINT = re.compile(r"(?<=[-_.,/])|(?<=[a-z0-9])(?=[A-Z])")
 _WIDTHS = {" ijlI.,:;'|!/": 0.32, "frtJ()[]-": 0.41, "mwMW@%…": 1.0, "ADGHNOQUCRBXZ&": 0.76, "+=<>^~#≥≤×→": 0.84}
 _WIDTH_OF = {letter: width for letters, width in _WIDTHS.items() for letter in letters}
 
@@ -118,7 +120,7 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
 
 
 def wrapped(text: str, width: float, size: float, most: int, bold: bool = False) -> list[str]:
-    """At most so many lines of that width, broken at blanks or punctuation where possible. A cut is marked."""
+    """At most so many lines of that width, broken between words where possible. A cut is marked."""
     lines, rest = [], shown(text).strip()
     while rest:
         fitting, used = 0, 0.0
@@ -130,7 +132,8 @@ def wrapped(text: str, width: float, size: float, most: int, bold: bool = False)
             return [*lines, rest[: max(fitting - 2, 1)].rstrip() + "…"]
         cut = rest.rfind(" ", fitting // 3, fitting + 1)
         if cut < 1:
-            cut = max(rest.rfind(mark, fitting // 3, fitting) for mark in "_-.,/") + 1 or max(fitting, 1)
+            joints = [found.start() for found in _JOINT.finditer(rest, fitting // 3 + 1, fitting + 1)]
+            cut = max((joint for joint in joints if joint <= fitting), default=max(fitting, 1))
         lines.append(rest[:cut].rstrip())
         rest = rest[cut:].lstrip()
     return lines

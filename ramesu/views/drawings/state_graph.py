@@ -49,12 +49,12 @@ def state_sheet(
         (
             RED in fills,
             vertex_sheet(Vertex((), RED, double=True)),
-            f"{output} is true" + ", with other blocks intact" * (not alone),
+            f'"{output}" is true' + ", with other blocks intact" * (not alone),
         ),
         (
             AMBER in fills,
             vertex_sheet(Vertex((), AMBER, square=True)),
-            f"counts towards {output}, but is not enough alone",
+            f'counts towards "{output}", but is not enough alone',
         ),
     ]
     return titled(body, title, subtitle, key_of([entry[1:] for entry in entries if entry[0]], body.width))

@@ -1,0 +1,169 @@
+"""The parts of a report that analyse. Each returns its items, or raises the reason why it does not apply."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import ramesu
+from ramesu.analyses.drawing.fault_tree import fault_tree
+from ramesu.analyses.result import Result
+from ramesu.analyses.settings import Settings
+from ramesu.campaigns.plans import whole
+from ramesu.errors import RamesuError
+from ramesu.reporting.page import Headline, Image, Item
+from ramesu.reporting.subject import Subject
+from ramesu.statespace.conditions import Conditions
+from ramesu.views import figures
+from ramesu.views.curves import SIL_BANDS, draw_curves
+from ramesu.views.drawings.fault_tree import PORTRAIT
+from ramesu.views.drawings.rendering import svg
+from ramesu.views.figures import brief, significant
+from ramesu.views.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS = 25
+_SHEETS = 6
+_MOST_SAMPLED_STATES = 5_000
+_HOURS_PER_DEMAND = 1e4
+"""The bands of the failure frequency, per hour, are those of the probability on demand divided by this."""
+
+
+def headlines(subject: Subject) -> list[Headline]:
+    """Where only bounds were reached, both are given."""
+    measures, converged = subject.measures, subject.solution.solver.converged
+
+    def text(value: float, upper: float | None) -> str:
+        return significant(value) if converged or upper is None else f"{significant(value)} to {significant(upper)}"
+
+    final = text(measures.probability[-1], None if measures.upper is None else measures.upper[-1])
+    if not subject.mission:
+        return [Headline("Probability", final)]
+    found = [
+        Headline(
+            "Mean unavailability", text(measures.mean, measures.mean_upper), f"over {brief(subject.mission, 6)} h"
+        ),
+        Headline("Maximum", text(measures.max, measures.max_upper), f"at {brief(measures.max_time, 4)} h"),
+        Headline("At the end", final, f"at {brief(subject.mission, 6)} h"),
+    ]
+    if isinstance(subject.frequency, float):
+        found.append(Headline("Failure frequency", significant(subject.frequency), "mission mean, per hour"))
+    return found
+
+
+def curve(subject: Subject) -> list[Item]:
+    if not subject.mission:
+        raise RamesuError("nothing in the model changes over time")
+    lead = (
+        f'The probability that "{subject.output}" is true at each time. Mean and maximum are those of the true curve.'
+    )
+    image = _image("Unavailability over the mission", lambda: draw_curves([subject.curve], title=""))
+    return [lead, image, *_tables(subject.solution)]
+
+
+def sil(subject: Subject) -> list[Item]:
+    """Where there are bounds, the upper one decides."""
+    if not subject.mission:
+        raise RamesuError("the bands are for a mean over time, and nothing in the model changes over time")
+    mean, frequency = subject.measures.mean_upper or subject.measures.mean, subject.frequency
+    rows = [("Low demand", "mean unavailability (PFDavg)", mean, _band(mean, 1))]
+    if isinstance(frequency, float):
+        rows.append(("High demand", "mean frequency per hour (PFH)", frequency, _band(frequency, _HOURS_PER_DEMAND)))
+    notes = [] if isinstance(frequency, float) else [f"There is no band for high demand: {frequency}."]
+    notes += [] if subject.solution.solver.converged else ["The value is an upper bound."]
+    lead = (
+        f'The bands of IEC 61508, if "{subject.output}" is the dangerous failure of a safety function. A band is the '
+        "target for random failures alone: a SIL also needs the constraints on architecture, and systematic capability."
+    )
+    table = Table(["Mode", "Measure", "Value", "Band"], rows, note=" ".join(notes))
+    if not SIL_BANDS[4][0] <= mean < SIL_BANDS[1][1]:
+        return [lead, table]
+    return [lead, table, _image("The curve in the bands", lambda: draw_curves([subject.curve], title="", sil=True))]
+
+
+def tree(subject: Subject) -> list[Item]:
+    settings = Settings(subject.rtol, max_states=subject.max_states)
+    picture = fault_tree(subject.model, subject.output, subject.metric, _SHEETS, settings, PORTRAIT)
+    images = [Image(f"Fault tree, sheet {k}", svg(sheet).encode()) for k, sheet in enumerate(picture.sheets, 1)]
+    return [*images, *(f"Note: {each.cause}." for each in picture.warnings)]
+
+
+def cut_sets(subject: Subject) -> list[Item]:
+    found = subject.keep("cutsets", ramesu.cutsets(subject.model, limit=_ROWS, **subject.options))
+    return ["A cut set fails the system with all else intact, and is minimal if no part of it does.", *_tables(found)]
+
+
+def failure_sequences(subject: Subject) -> list[Item]:
+    conditions = Conditions(subject.model, subject.model.values())
+    conditions.gate(subject.output)
+    if not conditions.monitors:
+        raise RamesuError("the output has no temporal gate")
+    from ramesu.analyses.sequences.algebra.causes import AssumptionError
+
+    try:
+        found = ramesu.sequences(subject.model, limit=_ROWS, **subject.options)
+        lead = "An order of failures is minimal if it fails the system, and no part of it does."
+    except AssumptionError as error:
+        found = ramesu.sequences(subject.model, output=subject.output, limit=_ROWS, routes=True, rtol=subject.rtol)
+        lead = f"Minimal sequences do not apply: {error.cause}. These routes come from the state space instead."
+    return [lead, *_tables(subject.keep("sequences", found))]
+
+
+def importances(subject: Subject) -> list[Item]:
+    found = subject.keep("importance", ramesu.importance(subject.model, **subject.options))
+    return [
+        "How much each event matters to the result.",
+        _image("Importance of the events", found.plot),
+        *_tables(found),
+    ]
+
+
+def sensitivities(subject: Subject) -> list[Item]:
+    found = subject.keep(
+        "sensitivity", ramesu.sensitivity(subject.model, max_states=subject.max_states, **subject.options)
+    )
+    lead = "The result with each parameter in turn divided and multiplied by 10."
+    return [lead, _image("The effect of each parameter", found.plot), *_tables(found)]
+
+
+def uncertainties(subject: Subject) -> list[Item]:
+    states, uncertain = subject.solution.solver.states, any(each.distribution for each in subject.model.parameters)
+    if uncertain and subject.samples is None and states > _MOST_SAMPLED_STATES:
+        raise RamesuError(f"each sample would solve {states:,} states; give -n to sample all the same")
+    chosen = {"n": subject.samples} if subject.samples else {}
+    found = ramesu.uncertainty(
+        subject.model, seed=subject.seed, max_states=subject.max_states, **subject.options | chosen
+    )
+    lead = "The spread of the result that follows from the parameters' distributions."
+    return [lead, *_tables(subject.keep("uncertainty", found)), _image("The distribution of the result", found.plot)]
+
+
+def check_sampling(n: int | None, seed: int) -> None:
+    """A fault in these options is the user's to mend, and no reason to leave a part out."""
+    whole(seed, "--seed", 0)
+    if n is not None:
+        whole(n, "-n", 2)
+
+
+def _band(value: float, divisor: float) -> str:
+    for level, (low, high) in SIL_BANDS.items():
+        if value < high / divisor:
+            start, end = brief(low / divisor), brief(high / divisor)
+            return f"SIL {level} ({start} up to {end})" if value >= low / divisor else f"SIL {level} (below {start})"
+    return f"none ({brief(high / divisor)} or more)"
+
+
+def _tables(result: Result) -> Iterator[Table]:
+    for table in result._tables():
+        if len(table.rows) > _ROWS:
+            note = f"The first {_ROWS} rows are shown. {table.note}"
+            table = replace(table, rows=table.rows[:_ROWS], note=note.strip())
+        yield table
+
+
+def _image(description: str, plot: Callable[[], "Axes"]) -> Image:
+    """Without its title, which is the page's."""
+    figure = figures.offscreen(plot)
+    figure.axes[0].set_title("", loc="left")
+    return Image(description, figures.rendered([figure], "svg"), is_plot=True)

@@ -1,0 +1,58 @@
+"""What a page is made of, and its HTML. Everything but a table's own markup goes through the template's escaping."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import NamedTuple, TypeAlias
+
+from jinja2 import Environment, StrictUndefined
+from markupsafe import Markup
+
+from ramesu.errors import Notice
+from ramesu.views.table import Table, shown
+
+_DIGITS = 4
+
+
+class Headline(NamedTuple):
+    name: str
+    value: str
+    note: str = ""
+
+
+class Image(NamedTuple):
+    description: str
+    svg: bytes
+    is_plot: bool = False
+
+
+class Listing(NamedTuple):
+    """Text as it stands. That of a file has a name, and its lines are numbered."""
+
+    text: str
+    name: str = ""
+
+
+Item: TypeAlias = str | Table | Image | Listing | Notice
+
+
+@dataclass(frozen=True)
+class Part:
+    key: str
+    heading: str
+    items: Sequence[Item]
+
+
+def page(title: str, subtitle: str, headlines: Sequence[Headline], alerts: Sequence[str], parts: Sequence[Part]) -> str:
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["tabulated"] = lambda table: Markup(table.html(_DIGITS))
+    environment.filters["base64"] = lambda data: b64encode(data).decode()
+    environment.filters["lines"] = lambda text: [shown(line.expandtabs()) for line in text.rstrip("\n").split("\n")]
+    environment.tests["table"] = lambda item: isinstance(item, Table)
+    environment.tests["image"] = lambda item: isinstance(item, Image)
+    environment.tests["notice"] = lambda item: isinstance(item, Notice)
+    template = environment.from_string(files("ramesu.reporting").joinpath("page.html").read_text("utf-8"))
+    return template.render(
+        title=shown(title), subtitle=shown(subtitle), headlines=headlines, alerts=alerts, parts=parts
+    )

@@ -1,0 +1,78 @@
+"""What a report is about, and the results that its parts have found so far."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ramesu.analyses.availability import solve
+from ramesu.analyses.result import Result
+from ramesu.analyses.solution import Output, Solution
+from ramesu.errors import RamesuError
+from ramesu.model import Model
+from ramesu.views.curves import Curve
+
+METRICS = {
+    "mean": "the mission mean",
+    "max": "the maximum",
+    "final": "the end of the mission",
+    "steady": "the long run",
+}
+
+Kept = TypeVar("Kept", bound=Result)
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`results` go by the name of their command."""
+
+    model: Model
+    output: str
+    solution: Solution
+    metric: str
+    rtol: float
+    max_states: int | None
+    samples: int | None
+    seed: int
+    results: dict[str, Result]
+
+    @property
+    def measures(self) -> Output:
+        return self.solution[self.output]
+
+    @property
+    def curve(self) -> Curve:
+        return next(curve for curve in self.solution._curves if curve.label == self.output)
+
+    @property
+    def mission(self) -> float:
+        """0 where nothing changes over time."""
+        return float(self.solution.times[-1]) if self.model.rules else 0.0
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that every analysis takes."""
+        return {"output": self.output, "metric": self.metric, "rtol": self.rtol}
+
+    @cached_property
+    def frequency(self) -> float | str:
+        """The mission mean of the failure frequency, or the reason why there is none."""
+        if self.solution.solver.truncated:
+            return "truncation cannot bound a frequency"
+        options: dict[str, Any] = {"output": self.output, "rtol": self.rtol, "max_states": self.max_states}
+        try:
+            found = solve(self.model, at=self.mission, measure="frequency", **options)
+        except RamesuError as error:
+            return error.cause
+        return (self.keep("frequency", found)[self.output].expected_failures or 0.0) / self.mission
+
+    def keep(self, command: str, result: Kept) -> Kept:
+        self.results[command] = result
+        return result
+
+
+def fitting_metric(solution: Solution, output: str) -> str:
+    """The final value of a sawtooth depends on where the mission happens to end, so there the mean says more."""
+    values = next(curve.values for curve in solution._curves if curve.label == output)
+    return "mean" if np.any(values < np.maximum.accumulate(values) * (1 - 10 * solution.solver.rtol)) else "final"
