@@ -7,6 +7,8 @@ import typer
 import ramesu
 from ramesu.cli import frame, options
 from ramesu.cli.values import given, words
+from ramesu.errors import RamesuError
+from ramesu.views import figures
 
 
 def cutsets(
@@ -41,3 +43,39 @@ def cutsets(
         containing=names, limit=limit, max_order=max_order, cutoff=cutoff, output=output, metric=metric, rtol=rtol
     )
     frame.emit(ramesu.cutsets(model, prime=prime, basis=basis, paths=paths, **chosen), as_json, csv, plot)
+
+
+def importance(
+    files: options.Files,
+    measure: Annotated[
+        str | None,
+        options.choice_option(
+            "--measure", "birnbaum|fussell_vesely|criticality|raw|rrw|barlow_proschan", "What --plot shows."
+        ),
+    ] = None,
+    over_time: Annotated[bool, typer.Option("--over-time", help="Let --plot show curves over the mission.")] = False,
+    output: options.Output = None,
+    metric: options.Metric = None,
+    settings: options.Set = None,
+    mission: options.Mission = None,
+    step: options.Step = None,
+    assume: options.Assume = None,
+    rtol: options.Rtol = None,
+    max_states: options.MaxStates = None,
+    as_json: options.Json = False,
+    csv: options.Csv = None,
+    plot: options.Plot = None,
+) -> None:
+    """Rank the events by how much they matter."""
+    if plot is None and (measure or over_time):
+        cause = f"{'--measure' if measure else '--over-time'} shapes the picture, but none is asked for"
+        raise RamesuError(cause, remedy="Add --plot FILE. The table has all measures.")
+    model = frame.load(files, settings, mission, assume, step)
+    frame.prepare(csv=csv, plot=plot)
+    result = ramesu.importance(model, **given(output=output, metric=metric, rtol=rtol, max_states=max_states))
+    picture = figures.offscreen(lambda: result.plot(over_time=over_time, **given(measure=measure))) if plot else None
+    try:
+        frame.emit(result, as_json, csv)
+    finally:
+        if picture and plot:
+            figures.save(picture, plot)

@@ -76,7 +76,7 @@ class CutSets(Result):
         """The likeliest sets, beside the output's exact probability."""
         sets = [each for each in self.cut_sets[: max(limit, 1)] if each.probability > 0]
         ax = figures.axes(ax, (8.0, 1.9 + 0.27 * max(len(sets), 3)))
-        figures.entitle(ax, f"{self.provenance.title}: the likeliest {_NOUNS[self.kind]}s of {self.output}")
+        figures.entitle(ax, f"{self.provenance.title}: {self._heading(len(sets))}")
         ax.set_xlabel(" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]))
         ax.grid(False, axis="y")
         ax.set_yticks(range(len(sets)), [figures.safe(self._text(each), 48) for each in sets])
@@ -97,6 +97,7 @@ class CutSets(Result):
         else:
             marks = ax.barh(range(len(sets)), values, height=0.65, color=figures.PALETTE[0])
             ax.set_xlim(0, 1.25 * most)
+        ax.set_xticks([tick for tick in ax.get_xticks() if ax.get_xlim()[0] <= tick <= min(ax.get_xlim()[1], 1)])
         ax.set_ylim(len(sets) - 0.4, -0.6)
         ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         for row, each in enumerate(sets):
@@ -105,7 +106,7 @@ class CutSets(Result):
             ax.annotate(text, at, (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
         if exact:
             line = ax.axvline(exact, color=figures.PALETTE[1], linestyle="dashed", linewidth=1.2)
-            labels = [f"{len(sets)} of {self._counted(self.count)}, with shares", f"Exact: {figures.brief(exact)}"]
+            labels = ["A set, with its share of the sum", f"Exact value of the output: {figures.brief(exact)}"]
             figures.legend(ax, [marks, line], labels, columns=2)
         return ax
 
@@ -135,16 +136,19 @@ class CutSets(Result):
         return Table(list(columns), list(zip(*columns.values())))
 
     def _tables(self) -> list[Table]:
-        data, options = self._data(), dict(self.provenance.options)
-        rounded = [[_for_people(name, cell) for name, cell in zip(data.columns, row)] for row in data.rows]
-        title = self._counted(self.count) + f' of "{self.output}"'
-        title += " in an irredundant basis" if self.kind == "basis" else ""
-        title += f" with {' and '.join(options['containing'])}" if options["containing"] else ""
-        title += f", out of {self._count_of_all:,}" if self.count < self._count_of_all else ""
-        some = f"; the {len(rounded):,} likeliest" if len(rounded) < self.count else ""
-        tables = [Table(data.columns, rounded, title + some)] if rounded else []
+        data = self._data()
+        rows = [[_for_people(name, cell) for name, cell in zip(data.columns, row)] for row in data.rows]
+        tables = [Table(data.columns, rows, self._heading(len(rows)))] if rows else []
         labels = [Table(["component", "label"], self._labels)] if self._labels else []
-        return [*tables, *labels, self._orders("" if rounded else title), self._summary()]
+        return [*tables, *labels, self._orders("" if rows else self._heading(0)), self._summary()]
+
+    def _heading(self, listed: int) -> str:
+        names = dict(self.provenance.options)["containing"]
+        heading = f'{self.count:,} {_NOUNS[self.kind]}{"" if self.count == 1 else "s"} of "{self.output}"'
+        heading += " in an irredundant basis" if self.kind == "basis" else ""
+        heading += f" with {' and '.join(names)}" if names else ""
+        heading += f", out of {self._count_of_all:,}" if self.count < self._count_of_all else ""
+        return heading + (f"; the {listed:,} likeliest" if 0 < listed < self.count else "")
 
     def _orders(self, title: str) -> Table:
         rows: list[tuple[Cell, Cell]] = list(self.by_order.items())
@@ -171,9 +175,6 @@ class CutSets(Result):
         coherent = "The output is coherent." if self.coherent else "The output is not coherent."
         rtol = shown(float(dict(self.provenance.options)["rtol"]), 1)
         return f"{coherent} Counts are exact, from decision diagrams; probabilities are within {rtol}, relative."
-
-    def _counted(self, count: int) -> str:
-        return f"{count:,} {_NOUNS[self.kind]}{'' if count == 1 else 's'}"
 
     def _text(self, each: CutSet) -> str:
         return (", " if self.kind == "paths" else " AND ").join(each.events) or "(nothing)"
