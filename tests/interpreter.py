@@ -181,7 +181,8 @@ class Interpreter:
         numbers = {state: k for k, state in enumerate(states)}
         epochs = sorted({0.0, *self.steps()})
         for k, state in enumerate(states):
-            for self.time, schedule in itertools.product(epochs, [None, *(s.name for s in self.model.schedules)]):
+            for time, schedule in itertools.product(epochs, [None, *(s.name for s in self.model.schedules)]):
+                self.time = time
                 stopped = absorbing and self.value(ex.GateValue(output), state)
                 for weight, end in [(float(bool(schedule)), state)] if stopped else self.moves(schedule, state):
                     if numbers.setdefault(end, len(states)) == len(states):

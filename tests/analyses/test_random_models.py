@@ -98,7 +98,7 @@ def test_what_the_interpreter_finds_invalid_is_refused():
         try:
             Interpreter(model).solve("failure", TIMES)
         except Invalid as reason:
-            with pytest.raises(ramesu.RamesuError, match="never ends|add up to"):
+            with pytest.raises(ramesu.RamesuError, match=r"never ends|add up to"):
                 ramesu.check(model)
             refused += bool(str(reason))
     assert refused >= 2

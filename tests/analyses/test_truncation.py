@@ -1,0 +1,80 @@
+"""Truncated blocks against independent values: n like units are a birth-and-death chain of n + 1 states."""
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.linalg import expm
+
+import ramesu
+from ramesu import memory
+from ramesu.analyses.metrics import Evaluator
+from ramesu.cli import main
+from ramesu.statespace import exploration
+
+UNITS = """
+COMPONENT {0}{{1..n}}
+FOR i IN 1..n
+  IF NOT {0}{{i}} THEN $ lambda
+    DO / {0}{{i}},1 /
+  ENDIF
+  IF {0}{{i}} THEN $ 0.2 / COUNT({0}{{1..n}})
+    DO / {0}{{i}},0 /
+  ENDIF
+ENDFOR
+GATE {0}_down = ATLEAST(2, {0}{{1..n}})
+"""
+CREW = "MISSION 100\nPARAM n = 30\nPARAM lambda = 1e-6\n" + UNITS.format("u")
+
+
+def two_down(n, rate, absorbing=False):
+    rates = np.diag([(n - k) * rate for k in range(n)], 1) + np.diag([0.2] * n, -1)
+    rates[2:] *= not absorbing
+    return expm((rates - np.diag(rates.sum(axis=1))) * 100)[0, 2:].sum()
+
+
+def test_a_billion_states_are_bounded_from_a_few_thousand():
+    result = ramesu.solve(ramesu.loads(CREW + "FAILURE u_down\nOUTPUT up = NOT u_down"), measure="unreliability")
+    failure, up, exact = result["failure"], result["up"], two_down(30, 1e-6)
+    assert result.solver.truncated and result.solver.converged and result.solver.states < 100_000
+    assert failure.probability[-1] <= exact <= failure.upper[-1] <= failure.probability[-1] * (1 + 1e-6)
+    assert up.probability[-1] <= 1 - exact <= up.upper[-1]
+    assert failure.unreliability[-1] == approx(two_down(30, 1e-6, absorbing=True), rel=1e-6, abs=0)
+
+
+def test_the_product_of_two_truncated_blocks_is_bounded_relative_to_itself():
+    result = ramesu.solve(ramesu.loads(CREW + UNITS.format("v") + "FAILURE u_down AND v_down"), at=[100], rtol=1e-4)
+    assert result.solver.converged and result.solver.states < 100_000
+    assert result["failure"].probability[0] <= two_down(30, 1e-6) ** 2 <= result["failure"].upper[0]
+
+
+def test_every_sample_keeps_the_guarantee():
+    rates = np.array([1e-7, 0, 3e-6])
+    found = Evaluator(ramesu.loads(CREW + "FAILURE u_down"), metric="final", varying=["lambda"], rtol=1e-4)(
+        {"lambda": rates}
+    )
+    assert found.truncated and found.values == approx([two_down(30, rate) for rate in rates], rel=1e-4, abs=0)
+
+
+def test_a_missed_tolerance_gives_labelled_bounds_and_status_2(tmp_path, capsys):
+    path = tmp_path / "crew.ram"
+    path.write_text(CREW + "FAILURE u_down")
+    assert main(["solve", str(path), "--max-states", "100"]) == 2
+    said = capsys.readouterr()
+    assert "at least" in said.out and "MISSED" in said.out and "limit of 100" in said.err
+    result = ramesu.solve(ramesu.load(path), max_states=100)
+    assert not result.solver.converged
+    assert result["failure"].probability[-1] < two_down(30, 1e-6) < result["failure"].upper[-1]
+
+
+@pytest.mark.parametrize("options", [{"truncate": False}, {"measure": "frequency"}, {"measure": "steady"}])
+def test_a_whole_space_past_the_limit_is_refused_with_its_block_and_rules(options):
+    with pytest.raises(ramesu.RamesuError, match=r"block of u1, u2.*limit of 20,000.*line 10") as caught:
+        ramesu.solve(ramesu.loads(CREW + "FAILURE u_down"), max_states=20_000, rtol=1e-2, **options)
+    assert ("runcation cannot bound" in str(caught.value)) == ("measure" in options)
+
+
+def test_a_block_that_would_not_fit_is_refused_before_it_fills_the_memory(monkeypatch):
+    monkeypatch.setattr(exploration, "_UNCHECKED_BYTES", 1e6)
+    monkeypatch.setattr(memory, "available", lambda: 5e6)
+    with pytest.raises(ramesu.RamesuError, match="limit of memory"):
+        ramesu.solve(ramesu.loads(CREW + "FAILURE u_down"), truncate=False)

@@ -1,0 +1,85 @@
+"""The propagators against mpmath, and the kernels against their plain forms."""
+
+import mpmath
+import numpy as np
+import pytest
+
+from ramesu.solvers import poisson
+from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Timeline
+from ramesu.solvers.products import Walk
+from ramesu.solvers.transient import propagate
+
+
+def fixed(pattern, values):
+    return Matrix(pattern, lambda epoch, time: values)
+
+
+def chain_of(rates, length):
+    """`rates` is (batch, source, target). Every state is read out."""
+    batch, size, _ = rates.shape
+    sources, targets = np.nonzero(rates.any(axis=0))
+    generator = fixed(Pattern.of(size, size, sources, targets, np.arange(len(sources))), rates[:, sources, targets])
+    every = np.arange(size)
+    readout = fixed(Pattern.of(size, size, every, every, 0 * every), np.ones((batch, 1)))
+    timeline = Timeline(np.zeros(1), np.array([length]), np.zeros(1, int), ((),))
+    return Chain(np.tile(np.eye(size)[0], (batch, 1)), generator, (), readout, timeline)
+
+
+def exactly(rates, time):
+    with mpmath.workdps(80):
+        matrix = mpmath.matrix(rates.tolist())
+        for k in range(len(rates)):
+            matrix[k, k] = -sum(matrix[k, :])
+        return [float(each) for each in mpmath.expm(matrix * time)[0, :]]
+
+
+@pytest.mark.parametrize("method", ["dense", "uniformization"])
+@pytest.mark.parametrize("seed", range(6))
+def test_every_state_has_relative_accuracy_long_after_the_products_have_settled(method, seed):
+    draw = np.random.default_rng(seed)
+    rates = np.array(
+        [np.diag(10 ** draw.uniform(-7, -2, 5), 1) + np.diag(draw.uniform(0.2, 5, 5), -1) for _ in range(2)]
+    )
+    rates[:, 1 + seed :] *= seed % 2  # With an absorbing state, or without.
+    times = np.array([1e-3, 2.0, 70.0, 3e4, 1e6])
+    propagator, _ = propagate(chain_of(rates, 1e6), Accuracy(1e-7, times), method)
+    expected = [np.transpose([exactly(each, time) for time in times]) for each in rates]
+    np.testing.assert_allclose(propagator.at(np.zeros(5, int), times), expected, rtol=2e-7, atol=1e-290)
+
+
+def test_a_slow_state_keeps_moving_after_the_large_ones_have_stopped():
+    rates = np.array([[[0, 1, 0, 0], [1, 0, 1e-20, 0], [1e-4, 0, 0, 1e-3], [1e-3, 0, 0, 0]]])
+    propagator, _ = propagate(chain_of(rates, 5000.0), Accuracy(1e-8, np.array([5000.0])), "uniformization")
+    found = propagator.at(np.zeros(1, int), np.array([5000.0]))[0, :, 0]
+    np.testing.assert_allclose(found, exactly(rates[0], 5000), rtol=1e-8)
+
+
+@pytest.mark.parametrize("mean", [0.0, 1e-9, 0.7, 45.0, 1e6])
+def test_poisson_weights_are_right_far_into_both_tails(mean):
+    first, last = map(int, poisson.window(mean))
+    found = poisson.weights(np.array([mean]), first, last)[0]
+    for k in np.linspace(first, last - 1, 25).astype(int).tolist():
+        with mpmath.workdps(40):
+            expected = float(mpmath.exp(-mean) * mpmath.mpf(mean) ** k / mpmath.factorial(k))
+        assert found[k - first] == pytest.approx(expected, rel=1e-11, abs=1e-300)
+    assert found[-1] < 1e-300
+
+
+@pytest.mark.parametrize(("batch", "entries"), [(1, 500), (5, 500), (1, 400_000)])
+def test_the_kernels_give_the_bits_of_the_plain_product(batch, entries):
+    draw, size = np.random.default_rng(0), entries // 10
+    moves = Pattern.of(size, size, *draw.integers(size, size=(2, entries)), draw.integers(7, size=entries))
+    readout = Pattern.of(size, 3, np.arange(size), draw.integers(3, size=size), draw.integers(7, size=size))
+    values, stay, start = draw.random((batch, 7)), draw.random((batch, size)), draw.random((size, batch))
+    found = []
+    for fast in (False, True):
+        total = np.zeros_like(start)
+        found.append(
+            [*Walk(moves, values, stay, readout, values, fast).run(start.copy(), total, np.arange(3.0)), total]
+        )
+    for plain, compiled in zip(*found):
+        np.testing.assert_array_equal(plain, compiled)
+    vector = start[:, 0]
+    for _ in range(3):
+        vector = moves.sparse(values[0]) @ vector + stay[0] * vector
+    np.testing.assert_allclose(found[0][0][:, 0], vector, rtol=1e-12)
