@@ -9,7 +9,7 @@ from itertools import count, pairwise
 
 from ramesu import limits
 from ramesu.errors import LimitError, Place
-from ramesu.formats.galileo.spares import Spares, is_sealed
+from ramesu.formats.galileo.spares import Spares
 from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree, reached
 from ramesu.language import events
 from ramesu.language.events import FAILED, Event, down
@@ -158,7 +158,7 @@ class _Lowering:
     def _activate(self, module: str) -> None:
         """A module wakes if it is in use by an active gate before it fails. Sealed, it is of no interest after."""
         place = self._place(module)
-        if is_sealed(self.tree, module):
+        if module in self.spares.sealed:
             called = self._called(module)
             plain = isinstance(called, ex.InState | ex.GateValue) or self.tree.kind(module) == "event"
             self.active[module] = called if plain else self._gate(self._fresh(f"{module}_active"), called, place)

@@ -14,13 +14,15 @@ class Spares:
 
     `users` has the gates that can ever use each module: the one that starts with it, or else all that list it.
     `homes` has the modules of each event and spare gate that starts dormant. Only a spare gate can be in several.
-    `awake` are the modules whose activity can change a rate, outer ones first.
+    `awake` are the modules whose activity can change a rate, outer ones first. Of those that are `sealed`,
+    the rest of the tree sees nothing but their failure.
     `races` has, for a shared module, an event whose failure can make several gates claim it in one step.
     """
 
     users: Mapping[str, tuple[str, ...]]
     homes: Mapping[str, tuple[str, ...]]
     awake: tuple[str, ...]
+    sealed: frozenset[str]
     races: Mapping[str, str]
 
 
@@ -33,7 +35,8 @@ def find_spares(tree: Tree) -> Spares:
         lambda module: (outer for gate in users[module] for outer in homes.get(gate, ())),
     )
     awake = tuple(name for name in reversed(list(tree.inputs)) if name in needed)
-    return Spares(users, homes, awake, _races(tree, users))
+    sealed = frozenset(module for module in awake if _is_sealed(tree, module))
+    return Spares(users, homes, awake, sealed, _races(tree, users))
 
 
 def callers(tree: Tree, module: str, users: Sequence[str]) -> list[list[str]]:
@@ -46,8 +49,7 @@ def callers(tree: Tree, module: str, users: Sequence[str]) -> list[list[str]]:
     return [tree.events(reached(tree.before(gate, module), inputs) - moot) for gate in users]
 
 
-def is_sealed(tree: Tree, module: str) -> bool:
-    """Whether the rest of the tree sees nothing of a module but its failure."""
+def _is_sealed(tree: Tree, module: str) -> bool:
     inside = tree.beneath([module])
     return _members(tree, module) <= inside and all(
         reader in inside for name in inside - {module} for reader in tree.readers[name]

@@ -5,7 +5,7 @@ import pytest
 import ramesu
 from ramesu import RamesuError, limits
 from ramesu.errors import LimitError
-from ramesu.formats.galileo import read
+from ramesu.formats.galileo import ambiguity, read
 
 CLEAN = 'toplevel "Tôp";\n"Tôp" wsp "A" "B";\n"A" lambda=5e-1 dorm=0;\n"B" lambda=0.5 dorm=0;\n'
 EVENTS = "A lambda=1;\nB lambda=1;\nC lambda=1;"
@@ -149,6 +149,12 @@ def test_an_order_of_dependents_that_can_matter_is_warned_of(text):
 )
 def test_an_order_that_cannot_matter_is_not_warned_of(text):
     assert warned(text + EVENTS) == []
+
+
+def test_a_search_for_ambiguity_that_is_given_up_is_reported(monkeypatch):
+    monkeypatch.setattr(ambiguity, "_MOST_WORK", 1)
+    (cause,) = warned("T pand A B; F fdep C A; G fdep A B;" + EVENTS)
+    assert "too large to find out" in cause
 
 
 @pytest.mark.parametrize(
