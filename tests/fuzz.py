@@ -28,9 +28,24 @@ ROOT = Path(__file__).resolve().parent.parent
 FORMATS = {"ram": "ram", "xml": "openpsa", "dft": "galileo"}
 PIECE = re.compile(rb"[\w.]+|\s+|.", re.DOTALL)
 ODD = [
-    *b'0 1 2 -1 0.5 1e308 1e-320 1e999 nan inf 99999999999999999999 1,5 {1..3} {1..1-1} {,} {i} {{ }} " ( ) , / $'.split(),
+    *b'0 1 2 -1 0.5 1e308 1e-320 1e999 nan inf 99999999999999999999 1,5 {1..3} {1..1-1} {,} {i} {{ }} " ( ) ,'.split(),
     *(text.encode() for text in ("\n", "²", "٣", "ß", "İ", "\u0301", "“", "−", "\x0c", '""', '"a b"', "failure")),
 ]
+SEEDS = {
+    "ram": b"MISSION 9\nEVENT a, b, c RATE 1 TEST 2\nCCF g MGL 0.1, 0.2 OF a, b, c\nFAILURE a PAND b\n",
+    "dft": b"toplevel t;\nt pand s b;\ns wsp a b;\nf fdep a b;\nq seq a b;\na lambda=1 dorm=0.5;\nb prob=0.1;\n",
+    "xml": b"""<opsa-mef><define-fault-tree name="t">
+<define-gate name="g"><label>x</label><atleast min="2"><event name="a"/><not><event name="h"/></not>
+<basic-event name="c"/></atleast></define-gate>
+<define-house-event name="h"><constant value="true"/></define-house-event>
+<define-parameter name="p"><lognormal-deviate><float value="0.1"/><int value="3"/><float value="0.95"/>
+</lognormal-deviate></define-parameter>
+<define-basic-event name="a"><exponential><parameter name="p"/><system-mission-time/></exponential></define-basic-event>
+<define-CCF-group name="k" model="beta-factor"><members><basic-event name="b"/><basic-event name="c"/></members>
+<distribution><mul><float value="0.1"/><int value="2"/></mul></distribution><factor><float value="0.2"/></factor>
+</define-CCF-group></define-fault-tree></opsa-mef>
+""",
+}
 
 
 def read(suffix, data):
@@ -51,7 +66,7 @@ def read(suffix, data):
 
 def seeds(suffix):
     """The worked examples, and the manual's."""
-    found = [path.read_bytes() for path in sorted(ROOT.glob(f"specs/*.{suffix}"))]
+    found = [SEEDS[suffix], *(path.read_bytes() for path in sorted(ROOT.glob(f"specs/*.{suffix}")))]
     for page in sorted(ROOT.glob("docs/*.md")):
         found += re.findall(rb"(?ms)^```%s\n(.*?)^```" % suffix.encode(), page.read_bytes())
     return found

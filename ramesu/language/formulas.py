@@ -156,9 +156,7 @@ class Formulas(References):
         """Within an argument list 1,5 is two numbers. Speak up where that is unlikely to be what was meant."""
         statement, arguments = self.statement, call.children[1:]
         commas = {argument.first - 1 for argument in arguments[1:]}
-        for comma in (
-            sorted(commas.intersection(statement.line.digit_commas())) if commas and statement.within is None else ()
-        ):
+        for comma in sorted(commas & statement.line.digit_commas()) if commas and statement.within is None else ():
             error = decimal_comma(statement.words, comma, statement.line.place(comma - 1, comma + 1))
             after = statement.line.words[comma + 1]
             if after[0] == "0" and after[1:2].isdigit():

@@ -20,6 +20,7 @@ BRACES = r"\{(?:[^{}]++|\{(?:[^{}]++|\{[^{}]*+\})*+\})*+\}"
 _EXPONENT = rf"(?:[0-9]++|\.(?!\.)|{BRACES})++[eEdD][+-](?=[0-9{{])"
 _WORD = rf"(?:{_EXPONENT})?+(?:{LETTER}++|\.(?!\.)|{BRACES}|{QUOTED})++"
 _PIECE = re.compile(rf"{_WORD}|\.\.|[<>=]=|<>|\S")
+_FILLED_ROW = re.compile(r"^[^\S\n]*+[^\s!#].*", re.MULTILINE)
 _CODE = re.compile(r'(?:[^"!#]++|"[^"]*+"|")*+')
 _FREE_TEXT = re.compile(rf"\s*+(?:({QUOTED})\s*+(?:[!#]|$)|([^!#]*+))")
 _INVISIBLE = re.compile("[\xad\u200b\u200e\u200f\u2060]")
@@ -46,6 +47,7 @@ class Line:
     has_text: bool = False
     fault: Notice | None = None
     _spans: list[tuple[Row, int, int]] = field(default_factory=list)
+    _commas: frozenset[int] | None = None
 
     @property
     def keyword(self) -> str:
@@ -70,22 +72,24 @@ class Line:
             self._spans = [(row, *found.span()) for row in self.rows for found in _PIECE.finditer(row.code)]
         return self._spans
 
-    def digit_commas(self) -> list[int]:
+    def digit_commas(self) -> frozenset[int]:
         """The commas that stand between a whole number and a digit, with no blank."""
-        if not any(_DIGIT_COMMA.search(row.code) for row in self.rows):
-            return []
-        return [
-            index
-            for index, (row, start, _) in enumerate(self.spans())
-            if start and _DIGIT_COMMA.match(row.code, start - 1) and self.words[index - 1].isdigit()
-        ]
+        if self._commas is None:
+            spans = self.spans() if any(_DIGIT_COMMA.search(row.code) for row in self.rows) else []
+            self._commas = frozenset(
+                index
+                for index, (row, start, _) in enumerate(spans)
+                if start and _DIGIT_COMMA.match(row.code, start - 1) and self.words[index - 1].isdigit()
+            )
+        return self._commas
 
 
 def lines(file: str, text: str) -> Iterator[Line]:
     line: Line | None = None
-    depth = 0
+    depth, number, position = 0, 1, 0
     text = text if text.isascii() else _INVISIBLE.sub("", text)
-    for number, written in enumerate(text.split("\n"), 1):
+    for found in _FILLED_ROW.finditer(text):
+        number, position, written = number + text.count("\n", position, found.start()), found.start(), found[0]
         plain = units.plain(written)
         if line is None and plain[:2] in ("C ", "c ", "C", "c"):
             continue

@@ -170,7 +170,8 @@ def test_a_doubtful_reading_gets_a_warning(text, message):
         "COMPONENT c\nWHEN a DO / c,999999999 /",
         "TIMER t LIMIT 1 y TICK 1 s WHILE a",
         "EVENT e{1..30} RATE 1\nCCF g ALPHA {1..30} OF e{1..30}",
-        "NETWORK n FROM s TO t\nLINK s, hub\nFOR i IN 1..999\nLINK hub, n{i}\nLINK n{i}, n{i+1}\nLINK n{i}, t\nENDFOR\nENDNETWORK",
+        "NETWORK n FROM s TO t\nLINK s, hub\n"
+        "FOR i IN 1..999\nLINK hub, n{i}\nLINK n{i}, n{i+1}\nLINK n{i}, t\nENDFOR\nENDNETWORK",
     ],
     ids=lambda text: text[:30],
 )
