@@ -78,6 +78,13 @@ def test_no_text_of_a_graph_overlaps_or_leaves_its_sheet(seed):
     assert not overlapping(graph_sheet(graph, ranks_along(12, [edge[:2] for edge in edges])))
 
 
+def test_a_long_graph_runs_downwards():
+    graph = Graph([Vertex((f"state {k}",)) for k in range(12)], [Edge(k, k + 1, ("0.125",)) for k in range(11)])
+    sheet = graph_sheet(graph, range(12))
+    assert sheet.height > 5 * sheet.width
+    assert not overlapping(sheet)
+
+
 def test_arcs_run_to_the_right_unless_they_close_a_cycle():
     assert ranks_along(5, [(0, 1), (1, 2), (0, 2), (2, 3), (3, 1), (4, 3)]) == [0, 1, 2, 3, 2]
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ramesu import limits
+from ramesu import limits, progress
 from ramesu.analyses.drawing.gates import tree_of
 from ramesu.analyses.drawing.result import Picture
 from ramesu.analyses.engine import Engine
@@ -116,6 +116,10 @@ def _solved(model: Model, names: Sequence[str], metric: str, settings: Settings)
     evolution = Engine(system, settings).evolve(values, times=np.array([mission_of(model, values)]), judged=judged)
     if evolution.obstacles:
         raise evolution.obstacles[0]
+    with progress.task("Probabilities of the gates", len(names)) as advance:
+        for name in names:
+            evolution.classes.diagram(name)
+            advance(1)
     if metric == "final":
         return evolution.reported[: len(names), 0, 0].tolist()
     return (evolution.summary.mean if metric == "mean" else evolution.summary.peak)[: len(names), 0].tolist()

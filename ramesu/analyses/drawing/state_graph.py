@@ -9,7 +9,7 @@ from ramesu import limits
 from ramesu.analyses.drawing.blocks import block_of
 from ramesu.analyses.drawing.result import Picture
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, Notice, listing
+from ramesu.errors import LimitError, Notice, RamesuError, listing
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.model import Model
 from ramesu.model.evaluation import evaluate
@@ -28,6 +28,8 @@ def state_graph(model: Model, output: str | None, name: str | int | None, most: 
         raise LimitError(
             f"--max-states is {most:,}", remedy=f"A drawing takes from 1 to the limit of {limits.DRAWN_STATES}."
         )
+    if not model.components:
+        raise RamesuError("the model has no component, so it has no states to draw", model.place, "Declare one.")
     outputs = model.outputs if name is not None else ()  # Blocks are the same whichever output is marked.
     system = compile_system(model, [*outputs, *filter(None, [output])], everything=True, decompose=name is not None)
     block = system.blocks[0 if name is None else block_of(system, name)]

@@ -1,4 +1,4 @@
-"""A graph of boxes and labelled arrows: drawn from left to right, or written for Graphviz."""
+"""A graph of boxes and labelled arrows: drawn in layers, or written for Graphviz."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from ramesu.views.table import shown
 
 _VERTEX, _LABEL = 8.0, 7.0
 _LONGEST_LINE = 44
+_MOST_COLUMNS = 8
 _PORT = 6.0
 _HEAD = 6.0
 _BACKWARD = "#707070"
@@ -72,27 +73,31 @@ def dot(graph: Graph, title: str, downwards: bool = False) -> str:
 
 
 def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
-    """Vertex v stands in column `ranks[v]`, and no edge stays within a column.
+    """Vertex v stands in column `ranks[v]`, and no edge stays within a column. A long graph is turned to run downwards.
 
     An edge has an item of its own in each column that it passes. Its label is the first of them, so none overlaps.
     """
+
+    def turned(x: float, y: float) -> Point:
+        return (y, x) if max(ranks) - min(ranks) >= _MOST_COLUMNS else (x, y)
+
     stride = 2 if any(edge.lines for edge in graph.edges) else 1
     columns = [stride * (rank - min(ranks)) for rank in ranks]
-    sizes = [_size(vertex.lines, _VERTEX, vertex.bold, (14, 10)) for vertex in graph.vertices]
+    sizes = [turned(*_size(vertex.lines, _VERTEX, vertex.bold, (14, 10))) for vertex in graph.vertices]
     routes = []
     for edge in graph.edges:
         start, end = columns[edge.source], columns[edge.target]
         between = range(start, end, 1 if start < end else -1)[1:]
         routes.append([edge.source, *range(len(columns), len(columns) + len(between)), edge.target])
         columns += between
-        sizes += [_size(() if passed else edge.lines, _LABEL, 0, (6, 2)) for passed in range(len(between))]
+        sizes += [(0, 2) if passed else turned(*_size(edge.lines, _LABEL, 0, (4, 2))) for passed in range(len(between))]
     ports, links = _ports(routes, columns), [link for route in routes for link in pairwise(route)]
     for (vertex, _), users in ports.items():
         sizes[vertex] = sizes[vertex][0], max(sizes[vertex][1], min(_PORT * len(users) + 8, 130))
     room = [height + (14 if item < len(ranks) else 4) for item, (_, height) in enumerate(sizes)]
     y = layering.heights(columns, room, links).tolist()
-    spans = _spans(columns, sizes, links, y, 44 / stride)
-    sheet = Sheet(max(right for _, right in spans), max(middle + height / 2 for middle, height in zip(y, room)))
+    spans = _spans(columns, sizes, links, y, turned(44, 26)[0] / stride)
+    sheet = Sheet(*turned(max(right for _, right in spans), max(middle + high / 2 for middle, high in zip(y, room))))
     ends = {}
     for (vertex, side), users in ports.items():
         users.sort(key=lambda user: y[routes[user[0]][1 if user[1] == 0 else -2]])
@@ -101,13 +106,14 @@ def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
     for number, (edge, route) in enumerate(zip(graph.edges, routes)):
         colour = PALETTE[0] if edge.dashed else INK if ranks[edge.source] < ranks[edge.target] else _BACKWARD
         stops = [(*spans[item], y[item]) for item in route[1:-1]]
-        _arrow(sheet, ends[number, 0], stops, ends[number, -1], colour, edge.dashed)
+        for outline in _arrow(ends[number, 0], stops, ends[number, -1], colour, edge.dashed):
+            sheet.outlines.append(outline._replace(points=[turned(*point) for point in outline.points]))
         if edge.lines:
-            middle, level, (width, height) = sum(spans[route[1]]) / 2, y[route[1]], sizes[route[1]]
-            sheet.box(middle - width / 2, level - height / 2, (width, height), stroke=None)
-            sheet.write(middle, level, _cut(edge.lines), _LABEL, colour=colour)
+            (x, level), (width, height) = turned(sum(spans[route[1]]) / 2, y[route[1]]), turned(*sizes[route[1]])
+            sheet.box(x - width / 2, level - height / 2, (width, height), stroke=None)
+            sheet.write(x, level, _cut(edge.lines), _LABEL, colour=colour)
     for vertex, (left, right), middle, (_, height) in zip(graph.vertices, spans, y, sizes):
-        sheet.paste(vertex_sheet(vertex, (right - left, height)), left, middle - height / 2)
+        sheet.paste(vertex_sheet(vertex, turned(right - left, height)), *turned(left, middle - height / 2))
     return sheet
 
 
@@ -126,9 +132,7 @@ def vertex_sheet(vertex: Vertex, size: Point = (18.0, 11.0)) -> Sheet:
 
 def arrow_sheet(dashed: bool = False) -> Sheet:
     """An arrow for a key."""
-    sheet = Sheet(24, 11)
-    _arrow(sheet, (0, 5.5), [], (24, 5.5), PALETTE[0] if dashed else INK, dashed)
-    return sheet
+    return Sheet(24, 11, _arrow((0, 5.5), [], (24, 5.5), PALETTE[0] if dashed else INK, dashed))
 
 
 def _ports(routes: list[list[int]], columns: list[int]) -> dict[tuple[int, int], list[tuple[int, int]]]:
@@ -155,8 +159,8 @@ def _spans(
 
 
 def _arrow(
-    sheet: Sheet, start: Point, stops: list[tuple[float, float, float]], tip: Point, colour: str, dashed: bool
-) -> None:
+    start: Point, stops: list[tuple[float, float, float]], tip: Point, colour: str, dashed: bool
+) -> list[Outline]:
     """A curve that runs level through each stop, which is (left, right, y)."""
 
     def curve(to: Point) -> list[Point]:
@@ -168,8 +172,8 @@ def _arrow(
         points += [*curve((left if forward else right, y)), (right if forward else left, y)]
     base = tip[0] - (_HEAD if forward else -_HEAD)
     points += curve((base, tip[1]))
-    sheet.outlines.append(Outline(f"M{'CL' * len(stops)}C", points, None, colour, 0.8, dashed))
-    sheet.polygon(tip, (base, tip[1] - 2.3), (base, tip[1] + 2.3), fill=colour, stroke=None)
+    head = Outline("MLLZ", [tip, (base, tip[1] - 2.3), (base, tip[1] + 2.3)], colour, None)
+    return [Outline(f"M{'CL' * len(stops)}C", points, None, colour, 0.8, dashed), head]
 
 
 def _cut(lines: Sequence[str]) -> list[str]:
