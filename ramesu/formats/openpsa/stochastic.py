@@ -76,12 +76,12 @@ class Stochastic:
             return self._built_in(element, owner, depth)
         parts = [self.read(child, owner, role, depth) for child in _cases(element)]
         if element.tag in ("mul", "div"):
-            return self._product(element, parts)
+            return _finite(self._product(element, parts), element)
         terms = [self._timeless(part, child) for part, child in zip(parts, _cases(element))]
         if element.tag in DEVIATES:
             term, distribution = deviate(element, terms, self)
             return term._replace(number=self.declare(self.name(owner, role), term.number, element, distribution))
-        return self._operation(element, terms)
+        return _finite(self._operation(element, terms), element)
 
     def probability(self, element: Element, owner: Definition, role: str = "probability") -> ex.Number | Law:
         meaning = self.read(element, owner, role)
@@ -274,6 +274,17 @@ class Stochastic:
         low = 1e-300 if kind in ("length", "positive") else 0
         self.require(number, subject, low, 1 if kind == "probability" else math.inf, element)
         return number
+
+
+def _finite(meaning: Term | Law, element: Element) -> Term | Law:
+    """A comparison would swallow a constant that is no number."""
+    if (
+        isinstance(meaning, Term)
+        and isinstance(meaning.number, ex.Constant)
+        and not math.isfinite(meaning.number.value)
+    ):
+        element.refuse(f"the value of {element} is {meaning.number.value}", "Check its arguments.")
+    return meaning
 
 
 def _cases(element: Element) -> list[Element]:
