@@ -1,5 +1,6 @@
 """The eight systems of the GRS report. The expected values were computed apart from this program, to 2 %."""
 
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -20,13 +21,18 @@ STUDY = {
 }
 
 
+@cache
+def studied(name):
+    """The classic value, and its ratio for each failure rate."""
+    model, rates = ramesu.load(FOLDER / f"{name}.ram"), [*RATES[:5], "MC_sf_rate"] if "mc" in name else RATES
+    found = ramesu.sensitivity(model, method="factor", metric="classic", parameters=rates)
+    return found.nominal, [found.parameters[rate]["ratio"] for rate in rates]
+
+
 @pytest.mark.parametrize("name", STUDY)
 def test_the_classic_value_and_its_sensitivities_are_those_of_the_study(name):
-    model, (classic, ratios) = ramesu.load(FOLDER / f"{name}.ram"), STUDY[name]
-    rates = [*RATES[:5], "MC_sf_rate"] if "mc" in name else RATES
-    found = ramesu.sensitivity(model, method="factor", metric="classic", parameters=rates)
-    assert found.nominal == pytest.approx(classic, rel=0.02)
-    assert [found.parameters[rate]["ratio"] for rate in rates] == pytest.approx(ratios, rel=0.02)
+    assert studied(name)[0] == pytest.approx(STUDY[name][0], rel=0.02)
+    assert studied(name)[1] == pytest.approx(STUDY[name][1], rel=0.02)
 
 
 @pytest.mark.parametrize(("name", "second_max"), [("a222", 1), ("a222_mod", 0)])
