@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from ramesu.analyses.checking import check
     from ramesu.analyses.cutsets import cutsets
     from ramesu.analyses.drawing import draw
+    from ramesu.analyses.importance import importance
     from ramesu.analyses.sequences.analysis import sequences
     from ramesu.campaigns.opening import open_campaign
     from ramesu.campaigns.propagation import uncertainty
@@ -28,6 +29,7 @@ _HOMES = {
     "convert": "formats.converting",
     "cutsets": "analyses.cutsets",
     "draw": "analyses.drawing",
+    "importance": "analyses.importance",
     "load": "formats.loading",
     "loads": "formats.loading",
     "open_campaign": "campaigns.opening",
@@ -48,6 +50,7 @@ __all__ = [
     "convert",
     "cutsets",
     "draw",
+    "importance",
     "load",
     "loads",
     "open_campaign",
