@@ -16,6 +16,7 @@ USED, INSTRUCTION, DEPTH, STEPS = range(4)
 FRAME = 6
 REQUEST = 6
 WINDOW = 1 << 13
+_DEEPER = 1e-3
 
 
 def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
@@ -136,9 +137,8 @@ def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least
                 f = nodes[4 * (f >> 1) + 1 + branch] ^ (f & 1) if nodes[4 * (f >> 1)] == level else f
                 g = nodes[4 * (g >> 1) + 1 + branch] ^ (g & 1) if nodes[4 * (g >> 1)] == level else g
                 weight *= chances[level, branch]
-            f, g = min(f, g), max(f, g)
-            if f < 2 or f == g:
-                outcome = g if f else 0
+            if f < 2 or g < 2 or f == g:
+                outcome = max(f, g) if f and g else 0
             elif f >> 1 == unknown == g >> 1 or made == len(reach):
                 outcome = 2 * unknown
             else:
@@ -152,6 +152,8 @@ def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least
                     requests[at], requests[at + 1], requests[at + 4], requests[at + 5] = f, g, waiting[top], slot
                     table[slot], waiting[top], reach[made] = made, made, 0.0
                     made += 1
+                    if made % (len(reach) // 32 + 1) == 0:
+                        least *= 2
                 reach[table[slot]] += weight
                 outcome = -table[slot]
             requests[REQUEST * current + 2 + branch] = outcome
@@ -162,8 +164,12 @@ def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least
                 continue
             current = waiting[level]
             waiting[level] = requests[REQUEST * current + 4]
-            if reach[current] < least:
+            if reach[current] < least * _DEEPER:
                 requests[REQUEST * current], current = 2 * unknown, 0
+            elif reach[current] < least:
+                at = REQUEST * current
+                if requests[at] >> 1 != unknown:
+                    requests[at + 1] = 2 * unknown
     # From here on, a request's first entry is its answer.
     for current in served[:done][::-1]:
         at = REQUEST * current

@@ -177,6 +177,7 @@ class Pruning(Attempt):
             for bit in reversed(range(width))
         ]
         self.chances = np.array(shares)
+        self.true, self.stakes = _stakes(program, self.chances)
         self.scratch = (
             np.empty(REQUEST * requests, dtype=np.int32),
             np.empty(requests),
@@ -191,5 +192,30 @@ class Pruning(Attempt):
         at, bits = self.instruction, self.program.bits
         f, g = (int(self.registers[edge >> 1]) ^ (edge & 1) for edge in self.program.operands[2 * at : 2 * at + 2])
         tables, unknown = (self.nodes, self.buckets, self.state, *self.scratch), int(self.registers[bits]) >> 1
-        self.registers[1 + bits + at] = self._call(applying.run_pruned, tables, f, g, unknown, self.chances, self.least)
+        if self.true[self.program.operands[2 * at]] > self.true[self.program.operands[2 * at + 1]]:
+            f, g = g, f
+        least = self.least / self.stakes[at]
+        self.registers[1 + bits + at] = self._call(applying.run_pruned, tables, f, g, unknown, self.chances, least)
         self.state[INSTRUCTION] += 1
+
+
+_EXP = 1.0
+_FLOOR = 1e-2
+
+
+def _stakes(program: Program, chances: Floats) -> list[float]:
+    """For each instruction, a guess at the probability that the result depends on it.
+
+    Operands are taken as independent. Shared events make that far too hopeful where it is small, hence the floor.
+    """
+    pairs = list(zip(program.operands[::2], program.operands[1::2]))
+    true = [0.0, 1.0, *chances[:, ::-1].ravel().tolist()]
+    for f, g in pairs:
+        true += true[f] * true[g], true[f ^ 1] + true[f] * true[g ^ 1]
+    stakes = [1e-100] * (len(true) // 2)
+    stakes[program.result >> 1] = 1.0
+    for register, (f, g) in reversed(list(enumerate(pairs, 1 + program.bits))):
+        stake = stakes[register] = min(stakes[register], 1.0)
+        stakes[f >> 1] += stake * max(true[g], _FLOOR) ** _EXP
+        stakes[g >> 1] += stake * max(true[f], _FLOOR) ** _EXP
+    return true, stakes[1 + program.bits :]

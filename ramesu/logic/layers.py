@@ -77,14 +77,10 @@ class Layers:
 
     def downward(self, table: Floats, rows: Integers, roots: Integers) -> Floats:
         """For each node, the weight of all paths that lead to it from the roots."""
-        columns = np.arange(table.shape[1])
-        reach = np.zeros((self.size, len(columns)))
+        reach = np.zeros((self.size, table.shape[1]))
         reach[roots] = 1.0
         for row, (low, high, children) in zip(rows[::-1].tolist(), self.blocks[::-1]):
-            flow = table[row : row + len(children), None] * reach[low:high]
-            np.add.at(
-                reach.reshape(-1), (children[:, :, None] * np.int64(len(columns)) + columns).ravel(), flow.ravel()
-            )
+            add_at(reach, children, table[row : row + len(children), None] * reach[low:high])
         return reach
 
     def values(self, table: Floats) -> Floats:
@@ -113,6 +109,12 @@ def offsets(sizes: Integers) -> Integers:
     sums = np.zeros(len(sizes) + 1, dtype=np.int64)
     np.cumsum(sizes, out=sums[1:])
     return sums
+
+
+def add_at(totals: Floats, rows: Integers, terms: Floats) -> None:
+    """`totals[rows] += terms`, where rows may repeat. NumPy does that quickly in one dimension only."""
+    width = totals[0].size
+    np.add.at(totals.reshape(-1), (rows.reshape(-1, 1) * np.int64(width) + np.arange(width)).ravel(), terms.ravel())
 
 
 def runs(begins: Integers, lengths: Integers) -> Integers:

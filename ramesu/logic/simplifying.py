@@ -4,20 +4,21 @@ from collections import defaultdict
 
 from ramesu.logic.modules import Graph
 
-_ROUNDS = 3
+_ROUNDS = 6
+_CONTEXT_BITS = 1 << 30
 
 
 def simplify(graph: Graph) -> None:
     for _ in range(_ROUNDS):
         order, readers = _coalesce(graph)
-        if not _factor(graph, order, readers):
+        if not (_assume(graph, order, readers) or _factor(graph, order, readers)):
             return
         _fold(graph)
     _coalesce(graph)
 
 
 def _coalesce(graph: Graph) -> tuple[list[int], list[int]]:
-    """An AND takes over the inputs of an AND that nothing else reads. Return the ANDs left, and each node's readers."""
+    """An AND takes over the inputs of an AND that nothing else reads. Return the gates, top first, and readers by node."""
     kinds, inputs = graph.kinds, graph.inputs
     order = graph.below(graph.root >> 1)
     readers = [0] * len(kinds)
@@ -37,13 +38,39 @@ def _coalesce(graph: Graph) -> tuple[list[int], list[int]]:
                 else:
                     kept[edge] = None
             inputs[node] = list(kept)
+        if inputs[node] and readers[node] >= 0:
             gates.append(node)
     return gates, readers
 
 
-def _factor(graph: Graph, pending: list[int], readers: list[int]) -> bool:
-    """Apply x(x + a) = x and (x + a)(x + b) = x + ab to these ANDs, and their duals. Return whether any applied."""
+def _assume(graph: Graph, gates: list[int], readers: list[int]) -> bool:
+    """Beneath an AND, its other inputs may be taken as true. Do so wherever all ways to a gate agree on that.
+
+    What may be assumed at a gate is a mask, with two bits for each shared node. Return whether anything changed.
+    """
+    shared = [node for node, count in enumerate(readers) if node and count > 1]
+    if len(shared) * len(gates) > _CONTEXT_BITS:
+        return False
+    bits = {2 * node + sign: 1 << (2 * k + sign) for k, node in enumerate(shared) for sign in (0, 1)}
+    contexts, changed = {graph.root >> 1: 0}, False
+    for gate in gates:
+        context, edges = contexts.pop(gate), graph.inputs[gate]
+        passed = context
+        for place, edge in enumerate(edges):
+            if edge in bits:
+                if context & (bits[edge] | bits[edge ^ 1]) and graph.kinds[gate] != "literal":
+                    edges[place], changed = int(context & bits[edge] > 0), True
+                elif graph.kinds[gate] == "and":
+                    passed |= bits[edge]
+        for edge in edges:
+            contexts[edge >> 1] = contexts.get(edge >> 1, -1) & passed
+    return changed
+
+
+def _factor(graph: Graph, gates: list[int], readers: list[int]) -> bool:
+    """Apply x(x + a) = x and (x + a)(x + b) = x + ab, and their duals. Return whether any applied."""
     kinds, inputs, changed = graph.kinds, graph.inputs, False
+    pending = [gate for gate in gates if kinds[gate] == "and"]
     while pending:
         node = pending.pop()
         edges = inputs[node]

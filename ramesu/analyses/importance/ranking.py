@@ -1,0 +1,241 @@
+"""The importance measures of all events, at a time, as means, and over the mission."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.clock import Points
+from ramesu.analyses.cutsets.weighing import METRICS
+from ramesu.analyses.cutsets.weighing import _Growing as Growing
+from ramesu.analyses.engine import Engine
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.importance.result import Importance, Measures
+from ramesu.analyses.importance.sweeping import Sweep, Terms
+from ramesu.analyses.importance.unions import unions
+from ramesu.analyses.literals import Literals
+from ramesu.analyses.result import Provenance, frozen
+from ramesu.analyses.settings import RTOL, Settings
+from ramesu.arrays import Floats
+from ramesu.errors import LimitError, Notice, RamesuError
+from ramesu.logic.minimal import is_coherent
+from ramesu.model import Model
+from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
+from ramesu.model.timing import reported_times
+from ramesu.statespace.conditions import Conditions
+
+_KEPT_VALUES = 10_000_000
+_POINTS_PER_SEGMENT = 34
+_MOST_JUMPS = 2000
+_BOLDEST = 1e3
+
+
+def importance(
+    model: Model,
+    *,
+    output: str | None = None,
+    metric: str = "final",
+    over_time: bool = False,
+    mission: Quantity | None = None,
+    step: Quantity | None = None,
+    assume: Assumptions | None = None,
+    rtol: float = RTOL,
+    max_states: int | None = None,
+) -> Importance:
+    """The Birnbaum, Fussell-Vesely, criticality and Barlow-Proschan importance and the risk worths of every event.
+
+    `metric` says when: at the mission's end ("final"), at the output's peak ("max"), or from means over the mission
+    ("mean") or the long run ("steady"). With `over_time`, the result also holds each measure as a curve.
+    """
+    model = adjusted(model, mission=mission, step=step, assume=assume)
+    output, metric = chosen_output(model, output), spelling("metric", str(metric), METRICS)
+    settings = Settings(rtol, max_states=max_states)
+    times = reported_times(model, model.values()) if over_time else None
+    literals = _literals(model, output)
+    weighed = _weighed(literals, settings, metric, times)
+    q, values = _measures(weighed.values)
+    names = [literals.literal[row].name for row in weighed.sweep.rows]
+    order = sorted(range(len(names)), key=lambda k: weighed.rank(values, k))
+    curves = None
+    if times is not None:
+        points = _with_jumps(weighed.evolution, times)
+        times = weighed.evolution.clock.timeline.starts[points.segments] + points.offsets
+        along = frozen(_measures(weighed.evolution.map(weighed, points)[:, 0])[1])
+        curves = {names[k]: Measures(*along[:, k]) for k in order}
+    components = {literals.literal[row].component for row in weighed.sweep.rows}
+    return Importance(
+        provenance=Provenance.of(
+            model, output=output, metric=metric, over_time=bool(over_time), rtol=rtol, max_states=max_states
+        ),
+        warnings=(*model.warnings, *_warnings(literals, weighed, float(q[0]), settings)),
+        output=output,
+        metric=metric,
+        time=weighed.time,
+        probability=float(q[0]),
+        importance={names[k]: Measures(*values[:, k, 0].tolist()) for k in order},
+        exact_fussell_vesely=weighed.unions is not None,
+        times=frozen(times),
+        curves=curves,
+        _dependent=bool(literals.dependent),
+        _labels=tuple((name, text) for name, text in model.labels if name in components),
+    )
+
+
+class _Weighed:
+    """The output's probability, then the `Terms`, then each literal's union: as a function of readings, and at the metric."""
+
+    def __init__(self, literals: Literals, evolution: Evolution, metric: str, flows: bool = False) -> None:
+        self.evolution, self.flows, self.sweep = evolution, flows, Sweep(literals, evolution)
+        self.coherent = is_coherent(literals.diagram)
+        self.unions = unions(literals, evolution.classes, self.sweep.holds) if self.coherent else None
+        self.time: float | None = None
+        if metric == "steady":
+            from ramesu.analyses.longrun import Regime
+
+            self.values = Regime(evolution, literals.model.values()).mean(self)
+        elif metric == "mean":
+            self.values = self._means()
+        else:
+            output = self.sweep.output
+            self.time = (
+                float(evolution.summarize(output).peak_time[0, 0]) if metric == "max" else evolution.clock.mission
+            )
+            sides = (False, True) if metric == "max" and self.time else (False,)
+            found = (evolution.at(self, np.array([self.time]), before)[:, 0] for before in sides)
+            self.values = max(found, key=lambda values: values[0, 0])
+        self.lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
+
+    def __call__(self, readings: Floats) -> Floats:
+        terms, p = self.sweep.terms(readings), readings[: self.evolution.classes.width]
+        if self.unions is None:
+            occurred = list(terms.own_rises)
+        else:
+            occurred = [self.unions[row].probability(p)[0] for row in self.sweep.rows]
+        return np.vstack([self.sweep.output(readings), *terms, *occurred])
+
+    @property
+    def least(self) -> float:
+        """The smallest of the probabilities that the measures rest on, but for zeros."""
+        return float(np.min(self.values, where=self.values > 0, initial=1.0)) if self.values[0, 0] else 0.0
+
+    @staticmethod
+    def rank(values: Floats, k: int) -> tuple[float, ...]:
+        """Events whose measures differ by rounding alone stay in the model's order."""
+        measures = Measures(*np.nan_to_num(values[:, k, 0]).tolist())
+        return tuple(-float(f"{abs(each):.7e}") for each in (measures.criticality, measures.birnbaum))
+
+    def _means(self) -> Floats:
+        """The quadrature keeps every value that it computes, so very many curves take turns."""
+        curves = 1 + (len(Terms._fields) + 1) * len(self.sweep.rows)
+        width = max(_KEPT_VALUES // (_POINTS_PER_SEGMENT * len(self.evolution.clock.timeline)), curves // 20, 1)
+
+        def means(some: slice) -> Floats:
+            return self.evolution.summarize(lambda readings: self(readings)[some].copy(), peaks=False).mean
+
+        return np.vstack([means(slice(begin, begin + width)) for begin in range(0, curves, width)])
+
+
+def _measures(values: Floats) -> tuple[Floats, Floats]:
+    """From what `_Weighed` gives: the output's probability, and (measures, literals, columns). 0 / 0 is NaN."""
+    q = np.minimum(values[0], 1.0)
+    *rest, occurred = values[1:].reshape(len(Terms._fields) + 1, -1, values.shape[1])
+    terms = Terms(*rest)
+    with np.errstate(all="ignore"):
+        measures = Measures(
+            probability=np.minimum(terms.own, 1.0),
+            birnbaum=np.clip(terms.rises - terms.falls, -1.0, 1.0),
+            fussell_vesely=np.minimum(occurred / q, 1.0),
+            criticality=np.minimum((terms.own_rises - terms.own_falls) / q, 1.0),
+            raw=terms.with_it / q,
+            rrw=q / terms.without,
+            barlow_proschan=terms.frequency / terms.frequency.sum(axis=0),
+        )
+    return q, np.array(measures)
+
+
+def _literals(model: Model, output: str) -> Literals:
+    try:
+        return Literals(model, output)
+    except RamesuError as error:
+        conditions = Conditions(model, model.values())
+        if max(conditions.circuit.support([conditions.gate(output)]), default=-1) < len(model.components):
+            raise
+        raise RamesuError(
+            f'"{output}" has a temporal gate, so what an event contributes depends on when it occurs',
+            error.place,
+            'Use "sequences" for the shares of its cut set sequences, "sensitivity" to rank its rates,'
+            ' or "solve --assume" for one event\'s worth.',
+        ) from None
+
+
+def _weighed(literals: Literals, settings: Settings, metric: str, times: Floats | None) -> _Weighed:
+    """On the whole state space with its flows, where that is small. Else on its likeliest states, as many as needed."""
+    system, values = literals.system, literals.model.values()
+    whole = replace(settings, truncate=False, max_states=settings.max_states or limits.FLOW_STATES)
+    try:
+        evolution = Engine(system, whole, flows=True).evolve(values, times=times)
+    except LimitError:
+        pass
+    else:
+        return _Weighed(literals, evolution, metric, flows=True)
+    if metric == "steady":
+        from ramesu.analyses.longrun import whole_space
+
+        with whole_space():
+            evolution = Engine(system, replace(settings, truncate=False)).evolve(values, times=times)
+        return _Weighed(literals, evolution, metric)
+    engine = Growing(system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
+    weighed = _Weighed(literals, engine.evolve(values, times=times, judged="nothing"), metric)
+    with suppress(LimitError):  # The values in hand then stand, with their bound.
+        while weighed.lost > settings.rtol * weighed.least:
+            factor = min(2 * weighed.lost / max(settings.rtol * weighed.least, 1e-300), _BOLDEST)
+            if (larger := engine.enlarged(weighed.evolution, factor)) is None:
+                break
+            weighed = _Weighed(literals, larger, metric)
+    return weighed
+
+
+def _with_jumps(evolution: Evolution, times: Floats) -> Points:
+    """The reported times and, unless they are very many, both sides of each jump, in order."""
+    timeline, points = evolution.clock.timeline, evolution.clock.points(times)
+    jumps = np.arange(1, len(timeline) if len(timeline) <= _MOST_JUMPS else 1)
+    segments = np.concatenate([points.segments, jumps - 1, jumps])
+    offsets = np.concatenate([points.offsets, timeline.lengths[jumps - 1], np.zeros(len(jumps))])
+    distinct = np.unique(np.column_stack([segments, offsets]), axis=0)
+    return Points(distinct[:, 0].astype(np.intp), distinct[:, 1])
+
+
+def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Settings) -> Iterator[Notice]:
+    output, evolution, rtol = literals.output, weighed.evolution, settings.rtol
+    if not literals.of:
+        yield Notice(f'"{output}" depends on no component')
+        return
+    if not q and not weighed.lost:
+        remedy = "A test may have just restored everything: try --metric mean." if literals.model.schedules else ""
+        yield Notice(
+            f'"{output}" has probability 0 here, so the measures that divide by it are undefined', None, remedy
+        )
+    elif weighed.time and literals.model.schedules:
+        before = evolution.at(weighed.sweep.output, np.array([weighed.time]), before=True)[0, 0, 0]
+        if before > q * (1 + 100 * rtol):
+            cause = f'a jump at the mission\'s end lowers "{output}" from {before:.3g} to {q:.3g}; the measures are after it'
+            yield Notice(cause, remedy="Use --metric mean or --metric max for the time between tests.")
+    if weighed.unions is None:
+        cause = (
+            f"the unions of the cut sets are past the limit of {limits.UNION_GATES:,} gates"
+            if weighed.coherent
+            else f'"{output}" is not coherent, so its cut sets do not describe it'
+        )
+        meaning = "a lower bound on it" if weighed.coherent else "which stands in for it"
+        yield Notice(
+            f"{cause}: Fussell-Vesely is given as the share of the output that removing the event would clear, {meaning}"
+        )
+    if weighed.lost > rtol * weighed.least:
+        cause = f"only the likeliest states were solved: each probability behind the measures may be off by {weighed.lost:.2g}"
+        yield Notice(cause, remedy="That is more than --rtol allows for the smallest. Raise --max-states.")
+    if not weighed.flows:
+        most = settings.max_states or limits.FLOW_STATES
+        cause = f"Barlow-Proschan is left out: it needs all states of a block, and one has over {most:,}"
+        yield Notice(cause, remedy="Raise --max-states.")

@@ -1,0 +1,56 @@
+"""For each literal, the event that one of the minimal cut sets that contain it has occurred (Fussell, 1975)."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from ramesu import limits
+from ramesu.analyses.classes import Classes
+from ramesu.analyses.literals import Literals
+from ramesu.arrays import Flags
+from ramesu.errors import LimitError
+from ramesu.logic.circuit import FALSE, TRUE, Circuit
+from ramesu.logic.diagram import Diagram, build
+from ramesu.logic.minimal import cut_sets
+
+_VISITS_PER_GATE = 10
+
+
+def unions(literals: Literals, classes: Classes, holds: Mapping[int, Flags]) -> dict[int, Diagram] | None:
+    """Diagrams over the blocks' classes, for a coherent output. Each is built anew, so there is a limit: None past it."""
+    visits = len(holds) * (literals.diagram.layers.size + sum(map(len, holds.values())))
+    if visits > _VISITS_PER_GATE * limits.UNION_GATES:
+        return None
+    try:
+        family = cut_sets(literals.diagram, coherent=True).trimmed()
+    except LimitError:
+        return None
+    circuit = Circuit(classes.circuit.sizes)
+    occurs = [FALSE, TRUE, *[FALSE] * len(family.leaves)]
+    for row, truth in holds.items():
+        occurs[2 + row] = circuit.literal(
+            literals.blocks[literals.literal[row].component], np.flatnonzero(truth).tolist()
+        )
+    inner = dict(enumerate(zip(family.item.tolist(), family.low.tolist(), family.high.tolist()), family.first))
+    parents = defaultdict(list)
+    for node, (item, low, high) in inner.items():
+        occurs.append(circuit.any_of([circuit.all_of([occurs[item], occurs[high]]), occurs[low]]))
+        for child in (item, low, high):
+            parents[child].append(node)
+    roots, gates = {}, 0
+    for row in holds:
+        above, pending = set(), [2 + row]
+        while pending:
+            found = [node for node in parents[pending.pop()] if node not in above]
+            above.update(found)
+            pending += found
+        union = defaultdict(lambda: FALSE, {2 + row: occurs[2 + row]})
+        for node in sorted(above):
+            item, low, high = inner[node]
+            ways = [occurs[item], union[high]], [union[item], occurs[high]]
+            union[node] = circuit.any_of([*map(circuit.all_of, ways), union[low]])
+        roots[row] = union[family.root]
+        if (gates := gates + len(circuit.cone([roots[row]]))) > limits.UNION_GATES:
+            return None
+    return {row: build(circuit, root) for row, root in roots.items()}
