@@ -1,1 +1,1 @@
-"""Failure sequences. `algebra` finds them by temporal logic; `paths` follows the generator, and shares no code with it."""
+"""Failure sequences. `algebra` finds them by temporal logic; `paths` checks them, and shares no code with it."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from decimal import Decimal
 from itertools import groupby
 from typing import Any
 
@@ -18,6 +19,7 @@ WHEN = {
 
 _FORMS = {"extended": "Minimal cut set sequences", "ordered": "Minimal orderings", "disjoint": "Disjoint sequences"}
 _SHOWN_MISMATCHES = 10
+_JSON_DIGITS = 300  # Readers of JSON take a longer number for infinity, or refuse it.
 
 
 def _error(approximate: float | None, exact: float) -> float | None:
@@ -32,8 +34,8 @@ def _all(names: tuple[str, ...]) -> str:
     return names[0] if len(names) == 1 else f"({' AND '.join(names)})"
 
 
-def _count(number: int) -> Cell:
-    return number if number < 10**18 else f"{str(number)[0]}.{str(number)[1:6]}e+{len(str(number)) - 1}"
+def _count(number: int, digits: int = 18) -> int | str:
+    return number if number < 10**digits else f"{Decimal(number):.5e}"
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,7 @@ class Sequence:
 
     def _row(self) -> dict[str, Any]:
         numbers = ("probability", "approximate_probability", "error", "frequency", "approximate_frequency")
-        return {"text": self.text, "order": self.order, "orderings": self.orderings} | {
+        return {"text": self.text, "order": self.order, "orderings": _count(self.orderings, _JSON_DIGITS)} | {
             name: getattr(self, name) for name in numbers
         }
 
@@ -140,11 +142,11 @@ class Sequences(Result):
     def _content(self) -> dict[str, Any]:
         return {
             "output": self.output,
-            "count": self.count,
-            "by_order": self.by_order,
-            "orderings_by_order": self.orderings_by_order,
+            "count": _count(self.count, _JSON_DIGITS),
+            "by_order": {order: _count(n, _JSON_DIGITS) for order, n in self.by_order.items()},
+            "orderings_by_order": {order: _count(n, _JSON_DIGITS) for order, n in self.orderings_by_order.items()},
             "form": self.form,
-            "form_count": self.form_count,
+            "form_count": _count(self.form_count, _JSON_DIGITS),
             "probability": asdict(self.probability) | {"error": self.probability.error},
             "frequency": asdict(self.frequency) | {"error": self.frequency.error},
             "check": self.check and {"passed": self.check.passed} | asdict(self.check),

@@ -1,4 +1,4 @@
-"""All sequences of a tree as the paths through one small graph: counted and summed there, and listed likeliest first."""
+"""All sequences of a tree as the paths through one small graph: counted there, and listed likeliest first."""
 
 import heapq
 import math

@@ -1,6 +1,7 @@
-"""A small decision diagram over the modules' verdicts. It is not the engine's, so that the cross-check is independent."""
+"""A small decision diagram over the modules' verdicts. Not the engine's, so that the cross-check is independent."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 from ramesu import limits
 from ramesu.analyses.sequences.algebra.convolution import Curve, Occupancy
@@ -37,6 +38,20 @@ class Decisions(Nodes):
     def __init__(self, depth: int, place: Place) -> None:
         super().__init__(depth, place)
         self._choices: dict[tuple[int, int, int], int] = {}
+
+    @cached_property
+    def intact(self) -> list[bool]:
+        """Each node's truth where every module has verdict 0. To be read once the diagram is complete."""
+        truths = [False, True]
+        for children in self.children[2:]:
+            truths.append(truths[children[0]])
+        return truths
+
+    def skipped(self, node: int, level: int) -> int:
+        """The node where all modules above this level have verdict 0."""
+        while self.levels[node] < level:
+            node = self.children[node][0]
+        return node
 
     def node(self, level: int, children: Sequence[int]) -> int:
         return children[0] if children.count(children[0]) == len(children) else self.add(level, tuple(children))

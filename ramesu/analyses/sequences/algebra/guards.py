@@ -1,5 +1,6 @@
 """The guards of a minimal sequence: what must not have happened, for it to fail the system whatever else has."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -8,7 +9,6 @@ from ramesu.analyses.sequences.algebra.catalogue import Parts
 from ramesu.analyses.sequences.algebra.modules import Tree
 from ramesu.analyses.sequences.algebra.patterns import Pair, Pattern, combined, next_events, orderings
 from ramesu.analyses.sequences.algebra.remainders import Remainders, ensure_room
-from ramesu.analyses.sequences.algebra.terms import TRUE
 
 
 class Guards:
@@ -19,24 +19,28 @@ class Guards:
 
     def guarded(self, parts: Parts) -> Pattern:
         """Module by module, every verdict is allowed under which the system still fails."""
-        diagram, patterns = self._tree.diagram, dict(parts)
+        tree, diagram, patterns = self._tree, self._tree.diagram, dict(parts)
         own = {level: self._walk(level, pattern).verdicts for level, pattern in parts}
-        known = {0: False, 1: True}
+        known: dict[int, bool] = {}
+        levels = sorted(own)
 
         def fails(node: int) -> bool:
             """With the sequence's events, and no others, from this node down."""
+            if not levels or diagram.levels[node] > levels[-1]:
+                return diagram.intact[node]
             if node not in known:
-                children = diagram.children[node]
-                known[node] = all([fails(children[verdict]) for verdict in own.get(diagram.levels[node], (0,))])
+                level = levels[bisect_left(levels, diagram.levels[node])]
+                children = diagram.branches(diagram.skipped(node, level), level, max(own[level]) + 1)
+                known[node] = False not in [fails(children[verdict]) for verdict in own[level]]
             return known[node]
 
-        reached = defaultdict(set, {diagram.levels[self._tree.root]: {self._tree.root}})
-        for level in range(diagram.levels[self._tree.root], diagram.levels[TRUE]):
-            cases = list(zip(*(diagram.children[node] for node in reached.pop(level, ()))))
+        reached = {tree.root}
+        for level in levels if tree.coherent else range(len(tree.modules)):
+            reached = {diagram.skipped(node, level) for node in reached}
+            here = {node for node in reached if diagram.levels[node] == level}
+            cases = list(zip(*(diagram.children[node] for node in here)))
             allowed = frozenset(verdict for verdict, children in enumerate(cases) if all(map(fails, children)))
-            for verdict in allowed:
-                for child in cases[verdict]:
-                    reached[diagram.levels[child]].add(child)
+            reached = (reached - here).union(*(cases[verdict] for verdict in allowed))
             if len(allowed) < len(cases):
                 pattern = patterns.get(level, Pattern(0))
                 if (level, pattern, allowed) not in self._guards:
@@ -66,7 +70,7 @@ class _Walk:
         module, events = self.module, self.pattern.events
         guards: list[Pair] = []
         spoilable = self._spoilable(allowed)
-        # By the number of events added: for (events added, the pattern's events before the last of them), the positions.
+        # The positions, by how many events were added, by which, and by the pattern's events before the last of them.
         frontiers: dict[int, dict[Pair, set[Pair]]] = defaultdict(lambda: defaultdict(set))
         for added in subsets(module.starts & ~events):
             frontiers[added.bit_count()][added, self.present].add((self.present, module.openings[self.present | added]))

@@ -1,7 +1,7 @@
 """The minimal cut set sequences: orderings that fail the system, though no proper subsequence of them does.
 
-Within a module an ordering has a profile: its verdict, and the verdicts of its proper subsequences. That is all the rest
-of the tree needs to know of it. The minimal choices of profiles follow as in Rauzy 1993, "New algorithms for fault
+Within a module an ordering has a profile: its verdict, and the verdicts of its proper subsequences. That is all the
+rest of the tree needs to know of it. The minimal choices of profiles follow as in Rauzy 1993, "New algorithms for fault
 trees analysis", and are kept in a zero-suppressed diagram.
 """
 
@@ -42,7 +42,7 @@ def minimal_sequences(tree: Tree, mission: float, max_order: int) -> Catalogue:
         key = family, min(room, choices.longest[family])
         if key not in nodes:
             level, edges = choices.levels[family], []
-            for events, ends in candidates[level].ends.items():
+            for events, ends in sorted(candidates[level].ends.items(), key=lambda each: not each[0]):
                 if events.bit_count() > room:
                     continue
                 for profiles, rest in choices.regions({profile: choices.children[family][profile] for profile in ends}):
@@ -60,20 +60,16 @@ def minimal_sequences(tree: Tree, mission: float, max_order: int) -> Catalogue:
 
 def _fatal_verdicts(tree: Tree) -> list[set[int]]:
     """For each module, the verdicts that fail the system with all else intact."""
-    diagram = tree.diagram
-    intact = [False, True]
-    for children in diagram.children[2:]:
-        intact.append(intact[children[0]])
-    fatal, node = [], tree.root
+    diagram, fatal, node = tree.diagram, [], tree.root
     for level, module in enumerate(tree.modules):
         children = diagram.branches(node, level, max(module.verdicts) + 1)
-        fatal.append({verdict for verdict, child in enumerate(children) if intact[child]})
+        fatal.append({verdict for verdict, child in enumerate(children) if diagram.intact[child]})
         node = children[0]
     return fatal
 
 
 def _candidates(tree: Tree, level: int, fatal: set[int], max_order: int) -> _Candidates:
-    """Grows the orderings event by event. Those with the same events, remainder and subsequences' remainders are one."""
+    """Grows the orderings event by event. Those alike in events, remainder and subsequences' remainders are one."""
     module, found = tree.modules[level], _Candidates()
     histories, verdicts = found.histories, module.verdicts
     frontier = {}
@@ -147,8 +143,7 @@ class _Choices(Nodes):
         diagram, level = self.diagram, self.levels[family]
         if family == NONE:
             return NONE
-        while diagram.levels[function] < level:
-            function = diagram.children[function][0]
+        function = diagram.skipped(function, level)
         if function <= TRUE:
             return NONE if function == TRUE else family
         if (family, function) not in self._without:

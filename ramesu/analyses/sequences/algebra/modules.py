@@ -9,16 +9,22 @@ from ramesu.analyses.sequences.algebra.formula import Formula
 from ramesu.analyses.sequences.algebra.remainders import Remainders, remainders_of
 from ramesu.analyses.sequences.algebra.terms import FALSE, TEMPORAL, TRUE, Term
 
+_LOOKAHEAD = 50
+
 
 @dataclass(frozen=True, eq=False)
 class Tree:
-    """Module k has the events `events[k]` and the remainders `modules[k]`, and is level k of the diagram."""
+    """Module k has the events `events[k]` and the remainders `modules[k]`, and is level k of the diagram.
+
+    In a `coherent` tree no verdict of a module is further from failure than that of no event.
+    """
 
     formula: Formula
     events: list[int]
     modules: list[Remainders]
     diagram: Decisions
     root: int
+    coherent: bool
 
 
 def decomposed(formula: Formula) -> Tree:
@@ -26,19 +32,26 @@ def decomposed(formula: Formula) -> Tree:
     module_of = _modules(formula)
     read: dict[int, list[int]] = defaultdict(list)  # The terms of each module that the rest of the tree reads.
     gates: dict[int, Term] = {}
-    seen = {FALSE, TRUE}
+    seen, placed = {FALSE, TRUE}, 0
 
     def module(term: int) -> int:
         """The module that holds all of the term's events, or else 0."""
         events = terms.events[term]
         return module_of[events & -events] if module_of[events & -events] & events == events else 0
 
+    def unplaced(term: int) -> tuple[float, int]:
+        """The diagram stays narrow if the gates that are nearly decided, and the small ones, come first."""
+        events = terms.events[term]
+        return (events & ~placed).bit_count() / max(events.bit_count(), 1), events.bit_count()
+
     def visit(term: int) -> None:
+        nonlocal placed
         if term in seen:
             return
         seen.add(term)
         if module(term):
             read[module(term)].append(term)
+            placed |= module(term)
             return
         gate = terms.terms[term]
         if gate.kind == "vote" and gate.number in (1, len(gate.inputs)):  # A module's inputs to AND or OR are one.
@@ -47,16 +60,22 @@ def decomposed(formula: Formula) -> Tree:
                 groups[module(each) or -each].append(each)
             inputs = tuple(map(terms.any_of if gate.number == 1 else terms.all_of, groups.values()))
             gate = Term("vote", inputs, min(gate.number, len(inputs)))
-        for each in sorted(gate.inputs, key=lambda each: not module(each)):
+        for each in filter(module, gate.inputs):
             visit(each)
+        waiting = [each for each in gate.inputs if each not in seen]
+        while waiting:
+            waiting[:_LOOKAHEAD] = sorted(waiting[:_LOOKAHEAD], key=unplaced)
+            visit(waiting.pop(0))
         gates[term] = gate
 
     visit(formula.root)
     diagram = Decisions(len(read), formula.model.gate[formula.output].place)
     nodes, modules = {FALSE: FALSE, TRUE: TRUE}, []
+    coherent = all(gate.kind == "vote" for gate in gates.values())
     for level, written in enumerate(read.values()):
         remainders, truths = remainders_of(formula, written)
         modules.append(remainders)
+        coherent &= not any(truths[0])
         for term, column in zip(written, zip(*truths)):
             nodes[term] = diagram.node(level, list(map(int, column)))
     for term, (kind, inputs, threshold) in gates.items():
@@ -65,7 +84,7 @@ def decomposed(formula: Formula) -> Tree:
             nodes[term] = diagram.choice(below[0], FALSE, TRUE)
         else:
             nodes[term] = diagram.at_least(threshold, below) if kind == "vote" else diagram.odd(below)
-    return Tree(formula, list(read), modules, diagram, nodes[formula.root])
+    return Tree(formula, list(read), modules, diagram, nodes[formula.root], coherent)
 
 
 def _modules(formula: Formula) -> dict[int, int]:

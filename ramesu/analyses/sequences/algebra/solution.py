@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ramesu import limits, progress
 from ramesu.analyses.sequences.algebra import wording
-from ramesu.analyses.sequences.algebra.bits import joined, members, within
+from ramesu.analyses.sequences.algebra.bits import joined, members, union, within
 from ramesu.analyses.sequences.algebra.catalogue import Catalogue, Tally
 from ramesu.analyses.sequences.algebra.convolution import Curve, Grid, convolved
 from ramesu.analyses.sequences.algebra.disjoint import disjoint_sequences
@@ -18,6 +18,7 @@ from ramesu.analyses.sequences.algebra.minimal import minimal_sequences
 from ramesu.analyses.sequences.algebra.modules import decomposed
 from ramesu.analyses.sequences.algebra.patterns import Pair, Pattern, combined, orderings
 from ramesu.analyses.sequences.algebra.remainders import remainders_of
+from ramesu.analyses.sequences.algebra.terms import Terms
 from ramesu.analyses.sequences.sequence import Before, Claim, Statement
 
 _FOR_EVER = 800  # exp(-800) is 0 in double precision.
@@ -132,16 +133,19 @@ class Solution:
 
     def _factor(self, pattern: Pattern) -> tuple[Curve, Curve]:
         if pattern not in self._curves:
-            terms = self.formula.terms
-
-            def before(first: int, then: int) -> int:
-                return (
-                    terms.gate("pand", terms.occurred(first), terms.occurred(then)) if then else terms.occurred(first)
-                )
-
-            conditions = [terms.occurred(pattern.events), *(before(*pair) for pair in pattern.precedences)]
-            conditions += [terms.negation(before(*pair)) for pair in pattern.guards]
-            remainders, truths = remainders_of(self.formula, [terms.all_of(conditions)])
+            remainders, truths = remainders_of(self.formula, [_term(self.formula.terms, pattern)])
             occupancy, holds = convolved(self.formula, remainders, self._grid), truths.index((True,))
             self._curves[pattern] = occupancy.probabilities[holds], occupancy.flows.get((1 - holds, holds), 0.0)
         return self._curves[pattern]
+
+
+def _term(terms: Terms, pattern: Pattern) -> int:
+    """Pairs that end alike share one gate, by the thesis's eqs. 4.48 and 4.78."""
+    conditions = [terms.occurred(pattern.events)]
+    for later in dict.fromkeys(later for _, later in pattern.precedences):
+        earlier = union(event for event, then in pattern.precedences if then == later)
+        conditions.append(terms.gate("pand", terms.occurred(earlier), terms.occurred(later)))
+    for anchor in dict.fromkeys(anchor for _, anchor in pattern.guards):
+        spoiled = terms.any_of(terms.occurred(events) for events, then in pattern.guards if then == anchor)
+        conditions.append(terms.negation(terms.gate("pand", spoiled, terms.occurred(anchor)) if anchor else spoiled))
+    return terms.all_of(conditions)

@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import product
+from itertools import pairwise, product
 from typing import TypeAlias
 
 import numpy as np
@@ -61,7 +61,7 @@ class Graph:
     def layers(self) -> list[slice]:
         """The transitions after no, one, two ... causes."""
         bounds = np.searchsorted(self.struck.sum(axis=1)[self.sources], np.arange(len(self.causes) + 1)).tolist()
-        return [slice(*pair) for pair in zip(bounds, bounds[1:])]
+        return [slice(*pair) for pair in pairwise(bounds)]
 
     @property
     def intact(self) -> int:

@@ -34,12 +34,13 @@ def minimal_paths(graphs: Sequence[Graph], cases: Cases, root: int, order: int |
     tables = [_lumped(graph) for graph in graphs]
     longest = sum(len(graph.causes) for graph in graphs) if order is None else order
     try:
-        return _Search(graphs, tables, cases, root, longest).paths(), order
+        return _Search(tables, cases, root, longest, cases.work + limits.CHECKED_PATHS).paths(), order
     except _TooMany:
         found: list[Path] = []
+    allowance = cases.work + limits.CHECKED_PATHS
     for reached in range(longest):
         try:
-            found = _Search(graphs, tables, cases, root, reached).paths()
+            found = _Search(tables, cases, root, reached, allowance).paths()
         except _TooMany:
             return found, reached - 1
     return found, longest - 1
@@ -63,15 +64,15 @@ def _lumped(graph: Graph) -> tuple[list[list[int]], list[int], dict[Word, int]]:
 class _Search:
     def __init__(
         self,
-        graphs: Sequence[Graph],
         tables: Sequence[tuple[list[list[int]], list[int], dict[Word, int]]],
         cases: Cases,
         root: int,
         longest: int,
+        allowance: int,
     ) -> None:
         self.cases, self.root, self.longest = cases, root, longest
-        self._allowance = cases.work + limits.CHECKED_PATHS
-        self._kinds = [self._words(block, *tables[block]) for block in range(len(graphs))]
+        self._allowance = allowance
+        self._kinds = [self._words(block, *tables[block]) for block in range(len(tables))]
         self._known: dict[tuple[int, frozenset[int], int], list[Choice]] = {}
 
     def paths(self) -> list[Path]:
@@ -82,8 +83,8 @@ class _Search:
         return found
 
     def _spend(self, work: int) -> None:
-        self._allowance -= work
-        if self._allowance < self.cases.work:
+        self.cases.work += work
+        if self.cases.work > self._allowance:
             raise _TooMany
 
     def _words(self, block: int, successors: list[list[int]], classes: list[int], openings: dict[Word, int]) -> Kinds:
@@ -126,7 +127,7 @@ class _Search:
                     others = {cases.given(rival, block, each) for rival in skipped for each in (case, *below)}
                     others |= {cases.given(node, block, each) for each in below}
                     rest = self._choices(cases.given(node, block, case), frozenset(others - {FALSE}), room - length)
-                    self._spend(1 + len(others) // 4 + (len(rest) if length else len(rest) // 64))
+                    self._spend(1 + len(others) * (1 + len(below)) + (len(rest) if length else len(rest) // 64))
                     found += [((block, words), *choice) for choice in rest] if length else rest
             self._known[node, rivals, room] = found
         return self._known.get((node, rivals, room), [])

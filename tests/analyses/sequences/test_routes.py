@@ -1,0 +1,97 @@
+import math
+from pathlib import Path
+
+import pytest
+
+import ramesu
+from ramesu import limits
+from ramesu.analyses.sequences.routes import ranking
+from tests.analyses.sequences.trees import rich_model
+
+SPECS = Path(__file__).parents[3] / "specs"
+
+
+def close(expected):
+    return pytest.approx(expected, rel=2e-6, abs=0)
+
+
+def routes(text, **options):
+    result = ramesu.sequences(ramesu.loads(text), routes=True, **options)
+    assert [route.share for route in result.routes] == close(
+        [route.expected_failures / result.expected_failures for route in result.routes]
+    )
+    return {route.text: route.expected_failures for route in result.routes}
+
+
+def test_cold_standby_has_its_two_routes():
+    voter = 0.02 * ((1 - math.exp(-6)) / 0.06 + 0.04 * (1 - 7 * math.exp(-6)) / 0.06**2)
+    units = 0.04**2 * (1 - 7 * math.exp(-6)) / 0.06**2
+    assert routes((SPECS / "a120_cold.ram").read_text()) == close({"VU1": voter, "APU1 -> APU2": units})
+
+
+def test_with_repair_every_failure_of_the_mission_counts():
+    def down(rate):
+        return rate / (rate + 1) * (100 + math.expm1(-100 * (rate + 1)) / (rate + 1))
+
+    found = routes("MISSION 100\nEVENT A RATE 0.2 MTTR 1\nEVENT B RATE 1e-12 MTTR 1\nFAILURE A AND B")
+    assert found.keys() == {"A -> B", "B -> A"}
+    assert found["A -> B"] == close(1e-12 * down(0.2))
+
+
+def test_a_failure_that_does_not_matter_is_left_out_of_the_route():
+    assert routes("MISSION 10\nEVENT A, B, C RATE 0.1\nFAILURE A AND B OR C").keys() == {"C", "A -> B", "B -> A"}
+
+
+def test_independent_failures_before_the_last_are_in_any_order():
+    found = routes("MISSION 10\nEVENT A, B, C RATE 0.1\nFAILURE A AND B AND C")
+    assert found["(A AND B) -> C"] == close((1 - math.exp(-1)) ** 3 / 3) and len(found) == 3
+
+
+def test_a_failure_at_the_start_is_a_route():
+    found = routes("MISSION 10\nEVENT A PROBABILITY 0.2 RATE 0.1\nFAILURE A")
+    assert found == close({"A at the start": 0.2, "A": 0.8 * -math.expm1(-1)})
+
+
+def test_a_test_that_takes_out_the_last_train_is_a_route():
+    text = "MISSION 10\nEVENT A RATE 0.1\nCOMPONENT B STATES ready, tested\nSINGULAR proof AT 4\n"
+    found = routes(text + "IF B.ready THEN $ 0.5, proof\nDO / B,tested /\nENDIF\nFAILURE A AND B")
+    expected = {"A -> B.tested at proof": -math.expm1(-0.4), "B.tested -> A": math.exp(-0.4) - math.exp(-1)}
+    assert found == close({route: value / 2 for route, value in expected.items()})
+
+
+@pytest.mark.parametrize(("second", "expected"), [("one", {"B at one": 0}), ("two", {"A -> B at two": 1})])
+def test_a_matrix_is_one_step_and_matrices_act_in_turn(second, expected):
+    """A comes back when B goes out. If B's matrix acts first, both are out for a step."""
+    text = "MISSION 2\nCOMPONENT A, B\nINITIAL / A,1 /\nSINGULAR two AT 1\nSINGULAR one AT 1\n"
+    text += f"IF A THEN $ 1, one\nDO / A,0 /\nENDIF\nIF NOT B THEN $ 1, {second}\nDO / B,1 /\nENDIF\nFAILURE A AND B"
+    assert routes(text) == close({route: value for route, value in expected.items() if value})
+
+
+def test_ageing_is_followed():
+    found = routes("MISSION 10\nEVENT A, B RATE WEIBULL(0.7, 20)\nFAILURE A AND B")
+    assert found == close(dict.fromkeys(["A -> B", "B -> A"], math.expm1(-(0.5**0.7)) ** 2 / 2))
+
+
+@pytest.mark.parametrize("name", ["a222", "a120_repair", "outage_time", "sif_1oo2", "stiff"])
+def test_the_routes_of_a_spec_add_up_to_its_expected_failures(name):
+    result = ramesu.sequences(ramesu.load(SPECS / f"{name}.ram"), routes=True)
+    assert sum(route.share for route in result.routes) == close(1) and result.untraced == 0
+
+
+@pytest.mark.parametrize("seed", range(1, 16, 2))
+def test_without_repair_or_negation_the_routes_add_up_to_the_convolution(seed):
+    total = ramesu.sequences(ramesu.loads(rich_model(seed)), limit=0).probability.exact
+    result = ramesu.sequences(ramesu.loads(rich_model(seed)), routes=True, limit=1000)
+    assert sum(route.expected_failures for route in result.routes) == close(total * (1 - result.untraced))
+
+
+def test_what_is_not_traced_is_reported(monkeypatch):
+    monkeypatch.setattr(ranking, "_FEWEST_HISTORIES", 3)
+    monkeypatch.setattr(limits, "ROUTE_HISTORIES", 8)
+    result = ramesu.sequences(ramesu.load(SPECS / "crew.ram", n=4), routes=True)
+    assert 0.1 < result.untraced < 1 and "lower bounds" in str(result)
+
+
+def test_max_order_and_limit_shorten_the_list():
+    text = "MISSION 10\nEVENT A, B RATE 0.5\nEVENT C RATE 0.01\nFAILURE A AND B OR C"
+    assert routes(text, max_order=1).keys() == {"C"} and routes(text, limit=1).keys() == {"A -> B"}
