@@ -39,11 +39,13 @@ def test_galileo_names_that_ram_cannot_tell_apart_stay_apart(tmp_path):
     assert ramesu.solve(copy)["failure"].mean == pytest.approx(ramesu.solve(model, mission=1)["failure"].mean)
 
 
-def test_an_unknown_suffix_and_the_input_itself_are_refused(tmp_path):
+def test_an_unknown_suffix_a_bad_limit_and_the_input_itself_are_refused(tmp_path):
     (tmp_path / "m.ram").write_text("EVENT a RATE 1 ! mine\nFAILURE a")
     model = ramesu.load(tmp_path / "m.ram")
     with pytest.raises(RamesuError, match="does not tell its format"):
         ramesu.convert(model, tmp_path / "m.dft")
+    with pytest.raises(RamesuError, match="whole number"):
+        ramesu.convert(model, tmp_path / "m.mtx", max_states="many")
     with pytest.raises(RamesuError, match="never overwritten"):
         ramesu.convert(model, tmp_path / "m.ram")
     assert [file.name for file in tmp_path.iterdir()] == ["m.ram"]

@@ -54,10 +54,10 @@ def _contests(tree: Tree, spares: Spares) -> Iterator[_Contest]:
         yield _Contest(gate, [events(tree.inputs[gate][0]), events(*tree.inputs[gate][1:])])
     for module, users in spares.users.items():
         if len(users) > 1 and module not in spares.races:
-            yield _Contest(module, callers(tree, module, users), is_claim=True)
+            yield _Contest(module, [sorted(dict(side)) for side in callers(tree, module, spares.users)], is_claim=True)
     for module in spares.awake:
         if module not in spares.sealed:
-            wakers = [event for side in callers(tree, module, spares.users[module]) for event in side]
+            wakers = sorted({event for side in callers(tree, module, spares.users) for event, _ in side})
             yield _Contest(module, [wakers, events(module)])
 
 

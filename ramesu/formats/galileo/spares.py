@@ -1,6 +1,6 @@
 """Spare modules: what belongs to each, who may claim it, and whether it is ever dormant."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -39,14 +39,34 @@ def find_spares(tree: Tree) -> Spares:
     return Spares(users, homes, awake, sealed, _races(tree, users))
 
 
-def callers(tree: Tree, module: str, users: Sequence[str]) -> list[list[str]]:
-    """For each of a module's users, the events whose failure can make it claim the module."""
-    moot = {module, *users}  # Once one of these has failed, the module is gone.
+def callers(tree: Tree, module: str, users: Mapping[str, tuple[str, ...]]) -> list[set[tuple[str, str]]]:
+    """For each of a module's users, the events whose failure can make it claim the module.
 
-    def inputs(name: str) -> Sequence[str]:
-        return () if name in moot else tree.inputs[name]
+    Each comes with the last shared module on the way down to it, or with "" if there is none.
+    """
+    moot = {module, *users[module]}  # Once one of these has failed, the module is gone.
 
-    return [tree.events(reached(tree.before(gate, module), inputs) - moot) for gate in users]
+    def steps(gate: str, children: Sequence[str], shared: str) -> list[tuple[str, str]]:
+        if tree.kind(gate) != "spare":
+            return [(child, shared) for child in children if child not in moot]
+        usable = (child for child in children if child not in moot and gate in users[child])
+        return [(child, child if len(users[child]) > 1 else shared) for child in usable]
+
+    def beneath(gate: str) -> set[tuple[str, str]]:
+        found = reached(steps(gate, tree.before(gate, module), ""), lambda at: steps(at[0], tree.inputs[at[0]], at[1]))
+        return {(name, shared) for name, shared in found if tree.kind(name) == "event"}
+
+    return [beneath(gate) for gate in users[module]]
+
+
+def _racing(sides: Sequence[set[tuple[str, str]]]) -> str | None:
+    """An event that can call several users. Through one shared module it cannot: that has one user at a time."""
+    ways: dict[str, set[str]] = defaultdict(set)
+    for event, shared in set[tuple[str, str]]().union(*sides):
+        ways[event].add(shared)
+    calls = Counter(event for side in sides for event in dict(side))
+    racing = (event for event, count in calls.items() if count > 1 and ("" in ways[event] or len(ways[event]) > 1))
+    return min(racing, default=None)
 
 
 def _is_sealed(tree: Tree, module: str) -> bool:
@@ -73,12 +93,11 @@ def _races(tree: Tree, users: Mapping[str, tuple[str, ...]]) -> dict[str, str]:
     """The loser of a race fails a step after the event, which a priority gate or a restriction would misread."""
     races, ordered = {}, tree.beneath(tree.of_kind("pand", "por", "seq", "mutex"))
     for module, gates in users.items():
-        calls = Counter(event for events in callers(tree, module, gates) for event in events) if gates[1:] else {}
-        if both := [event for event, count in calls.items() if count > 1]:
-            races[module] = both[0]
+        if len(gates) > 1 and (event := _racing(callers(tree, module, users))):
+            races[module] = event
             if ordered.intersection(gates):
                 cause = (
-                    f'the failure of "{both[0]}" can make several gates claim "{module}" at once, '
+                    f'the failure of "{event}" can make several gates claim "{module}" at once, '
                     "beneath a gate to which order matters"
                 )
                 remedy = "Give each spare gate its own events, and let an fdep fail them in the order that you mean."

@@ -4,10 +4,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from typing import TypeVar
 
 from ramesu.errors import Notice, Place, RamesuError, listing, raise_all, suggestion
 from ramesu.formats.galileo.statements import Statement, Word
 from ramesu.model.scenario import folded
+
+Vertex = TypeVar("Vertex")
 
 STATIC = ("event", "and", "or", "vote")
 SIDE_EFFECTS = ("dependency", "seq", "mutex")
@@ -68,7 +71,7 @@ class Tree:
         return reached(names, self.inputs.__getitem__)
 
 
-def reached(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> set[str]:
+def reached(starts: Iterable[Vertex], neighbours: Callable[[Vertex], Iterable[Vertex]]) -> set[Vertex]:
     found = set(starts)
     pending = list(found)
     while pending:

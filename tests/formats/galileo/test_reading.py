@@ -140,6 +140,9 @@ def test_an_order_of_dependents_that_can_matter_is_warned_of(text):
     [
         "T and A B; F fdep C A B;",
         "T wsp A B; F fdep C A B;",
+        "T pand G H; G wsp A C S; H wsp B C S; S lambda=1;",
+        "T pand G H; G wsp A B C; H wsp B C;",
+        "T pand G H; G wsp I S; H wsp J S; I wsp A C; J wsp B C; S lambda=1;",
         "T pand C G; G and A B; F fdep C A B;",
         "T pand A B; F fdep C A; G fdep A B;",
         "T pand A B; F fdep C A; G fdep D B; D lambda=1;",

@@ -17,7 +17,7 @@ def random_tree(seed, events=6, constants=True):
         kind, count = rng.choice(GATES), rng.choice([1, 2, 2, 2, 3])
         inputs, loose = loose[:count], loose[count:]
         if kind == "wsp" and spares and rng.random() < 0.7:
-            inputs.append(rng.choice(spares))
+            inputs += rng.sample(spares, min(len(spares), rng.choice([1, 2])))
         elif len(inputs) == 1 or rng.random() < 0.15:
             inputs.insert(
                 rng.randint(0, len(inputs)), rng.choice([name for name in names if name not in inputs] or names)
