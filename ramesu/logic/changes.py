@@ -27,6 +27,12 @@ class Moves:
         self.felt = np.flatnonzero(layer >= 0)
         own = np.column_stack([layer, moves[:, 1:]])[self.felt]
         modules = diagram.layer_of[len(diagram.sizes) :]
+        around = set(diagram.owners[own[:, 0]].tolist())
+        for module, owner in enumerate(diagram.owners[modules].tolist()):
+            if module in around:
+                around.add(owner)
+        self.modules = sorted(around - {len(modules)})
+        modules = modules[self.modules]
         layer, before, after = np.vstack([own, np.column_stack([modules, 0 * modules, 0 * modules + 1])]).T
         self.owners = diagram.owners[layer]
         self.nodes = runs(layers.first[layer], layers.counts[layer])
@@ -52,8 +58,8 @@ class Moves:
             local = np.add.reduceat(terms, self.begins)
             onward = np.zeros((len(diagram.roots), 2, table.shape[1]))
             onward[-1, 0] = 1.0
-            for module in reversed(range(len(diagram.modules))):
-                onward[module] = _composed(local[felt + module], onward[self.owners[felt + module]])
+            for move, module in reversed(list(enumerate(self.modules, felt))):
+                onward[module] = _composed(local[move], onward[self.owners[move]])
             result[:, self.felt, batch] = _composed(local[:felt], onward[self.owners[:felt]]).swapaxes(0, 1)
         return result
 

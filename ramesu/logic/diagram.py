@@ -1,7 +1,7 @@
 """The decision diagram of a circuit's node, and the probabilities that follow from it without subtraction."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
@@ -120,6 +120,19 @@ class Diagram:
         return layers
 
     @cached_property
+    def order(self) -> list[int]:
+        """The variables that it depends on, from the top down, with those of a module in the module's place."""
+        members = defaultdict(list)
+        for variable, owner in zip(self.layers.tested.tolist(), self.owners.tolist()):
+            members[len(self.sizes) + owner].append(variable)
+        found, pending = [], members[len(self.sizes) + len(self.modules)]
+        while pending:
+            if (variable := pending.pop()) < len(self.sizes):
+                found.append(variable)
+            pending += members[variable]
+        return found
+
+    @cached_property
     def _occurrences(self) -> Mapping[int, list[tuple[frozenset[int], bool]]]:
         """Each variable's literals, and whether they stand under an even number of negations."""
         circuit, root = self.source
@@ -154,15 +167,24 @@ class Bounds(Diagram):
         raise _too_large()
 
 
-def build(circuit: Circuit, root: int, *, modular: bool = True, likelihood: Floats | None = None) -> Diagram:
-    """The diagram of one node of a circuit.
+def build(
+    circuit: Circuit,
+    root: int,
+    *,
+    modular: bool = True,
+    ranks: Sequence[int] = (),
+    likelihood: Floats | None = None,
+) -> Diagram:
+    """The diagram of one node of a circuit. If a good order is known, `ranks` has each variable's place in it.
 
     Past the limits this raises LimitError, unless it is given a column of `p` as the `likelihood`: then it returns
     a diagram that decides the cases which are likeliest by it.
     """
     graph, inner = lowered(circuit, root), []
+    graph.ranks = ranks
     if graph.inputs[graph.root >> 1]:
-        simplify(graph)
+        if not ranks:
+            simplify(graph)
         inner = modules(graph)[:-1] if modular else []
     parts, rest = parts_of(graph, inner) if graph.root > TRUE else ({0: Part([], [], [], graph.root)}, None)
     if rest is None:

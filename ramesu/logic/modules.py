@@ -18,11 +18,12 @@ class Graph:
     """A circuit without OR and NOT. An edge is twice a node's number, plus 1 if it negates; edge 0 is false.
 
     `details` holds a variable's number, a literal's values, or a threshold. A literal's one input is its variable.
-    A two-valued variable needs no literals: it is a gate's input itself.
+    A two-valued variable needs no literals: it is a gate's input itself. `ranks` suggests an order of the variables.
     """
 
     sizes: Sequence[int]
     root: int = 0
+    ranks: Sequence[int] = ()
     kinds: list[Kind] = field(default_factory=lambda: ["constant"])
     inputs: list[list[int]] = field(default_factory=lambda: [[]])
     details: list[int] = field(default_factory=lambda: [0])

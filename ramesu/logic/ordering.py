@@ -11,6 +11,8 @@ _SUPPORT_BITS = 1 << 31
 
 def orders(module: Module) -> Iterator[list[int]]:
     """Leaves from the top of the diagram to its bottom. The order that is most often good comes first."""
+    if module.graph.ranks:
+        yield sorted((node for node in module.nodes if not module.inputs(node)), key=lambda leaf: _rank(module, leaf))
     if len(module.gates) * len(module.nodes) < _SUPPORT_BITS:
         yield _finishing_first(module)
     weights: dict[int, float] = {}
@@ -20,6 +22,14 @@ def orders(module: Module) -> Iterator[list[int]]:
     yield _walk(module, lambda node: (-readers[node], -weights[node]))
     yield _walk(module, weights.__getitem__)
     yield _walk(module, lambda node: -weights[node])
+
+
+def _rank(module: Module, leaf: int) -> int:
+    """An inner module has the suggested rank of one of its variables."""
+    graph = module.graph
+    while graph.inputs[leaf]:
+        leaf = graph.inputs[leaf][0] >> 1
+    return graph.ranks[graph.details[leaf]]
 
 
 def _walk(module: Module, key: Callable[[int], Any]) -> list[int]:

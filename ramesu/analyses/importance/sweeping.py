@@ -77,8 +77,8 @@ class Sweep:
 
     def terms(self, readings: Floats) -> Terms:
         p = self._p(readings)
-        given = conditionals(self.diagram, p)
-        rises, falls = self._differences(p, given)
+        given, met = conditionals(self.diagram, p)
+        rises, falls = self._differences(p, met)
         place, block, holds, actual, intact, failed = self._table.T
         cases = np.array([readings[members].sum(axis=0) for members in self._members]).reshape(len(place), p.shape[1])
         own, true, first = cases * holds[:, None], given[:, TRUE], self.diagram.offsets[block]

@@ -53,4 +53,7 @@ def unions(literals: Literals, classes: Classes, holds: Mapping[int, Flags]) -> 
         roots[row] = union[family.root]
         if (gates := gates + len(circuit.cone([roots[row]]))) > limits.UNION_GATES:
             return None
-    return {row: build(circuit, root) for row, root in roots.items()}
+    ranks = [0] * len(circuit.sizes)
+    for rank, variable in enumerate(literals.diagram.order):
+        ranks[literals.blocks[literals.model.components[variable].name]] = rank
+    return {row: build(circuit, root, ranks=ranks) for row, root in roots.items()}
