@@ -90,7 +90,8 @@ def _result(solution: Solution, limit: int, rtol: float | None, provenance: Prov
             listed.append(_sequence(solution, text, pattern))
             used |= pattern.events
             report(1)
-    check, state_space = None, (None, None)
+    check = None
+    state_space: tuple[float | None, float | None] = None, None
     if rtol is not None:
         from ramesu.analyses.sequences.paths.crosscheck import cross_check
 
@@ -118,13 +119,16 @@ def _sequence(solution: Solution, text: str, pattern: Pattern) -> Sequence:
     formula, tally = solution.formula, solution.minimal.tally(pattern)
     timed = pattern.events & ~formula.starts
     guards = sorted(pattern.guards, key=lambda guard: (not guard[1], guard[1], guard[0].bit_count(), guard[0]))
+    exact = solution.exact(pattern)
+    rough = solution.approximate({(pattern.events.bit_count(), timed.bit_count()): tally}) or (None, None)
     return Sequence(
         text,
         formula.named(pattern.events),
         tally.orderings,
         tuple(Guard(formula.named(events), formula.named(before)) for events, before in guards),
-        *solution.exact(pattern),
-        *solution.approximate({(pattern.events.bit_count(), timed.bit_count()): tally}) or (None, None),
+        *exact,
+        rough[0],
+        rough[1],
         partial(_paths, dict(zip(members(pattern.events), formula.named(pattern.events))), timed, pattern),
     )
 

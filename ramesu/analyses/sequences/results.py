@@ -169,8 +169,8 @@ class Sequences(Result):
         counts = [[order, _count(n), _count(self.orderings_by_order[order])] for order, n in self.by_order.items()]
         counts.append(["all", _count(self.count), _count(sum(self.orderings_by_order.values()))])
         limit = self._option("max_order")
-        totals = [
-            [name, each.exact, each.approximate, _percent(each.error), each.state_space][: 5 if self.check else 4]
+        totals: list[list[Cell]] = [
+            [name, each.exact, each.approximate, _percent(each.error), *([each.state_space] if self.check else [])]
             for name, each in (("probability", self.probability), ("frequency /h", self.frequency))
         ]
         tables = [

@@ -1,4 +1,4 @@
-"""The laws of Schilling 2009, section 4.2, by equation number, in the engine and in the algebra."""
+"""The laws of the TFTA thesis, section 4.2, by equation number, in the engine and in the algebra."""
 
 import random
 import re

@@ -88,8 +88,15 @@ def test_without_repair_or_negation_the_routes_add_up_to_the_convolution(seed):
 def test_what_is_not_traced_is_reported(monkeypatch):
     monkeypatch.setattr(ranking, "_FEWEST_HISTORIES", 3)
     monkeypatch.setattr(limits, "ROUTE_HISTORIES", 8)
-    result = ramesu.sequences(ramesu.load(SPECS / "crew.ram", n=4), routes=True)
+    result = ramesu.sequences(ramesu.load(SPECS / "crew.ram", n=6), routes=True)
     assert 0.1 < result.untraced < 1 and "lower bounds" in str(result)
+
+
+def test_a_route_too_long_to_keep_its_order_still_names_what_failed(monkeypatch):
+    monkeypatch.setattr(ranking, "_FEWEST_HISTORIES", 40)
+    monkeypatch.setattr(limits, "ROUTE_HISTORIES", 80)
+    found = routes("MISSION 10\nEVENT A, e{1..5} RATE 0.01\nFAILURE ATLEAST(5, e{1..5}) PAND A")
+    assert found == close({"(e1 AND e2 AND e3 AND e4 AND e5, order not traced) -> A": math.expm1(-0.1) ** 6 / 6})
 
 
 def test_max_order_and_limit_shorten_the_list():

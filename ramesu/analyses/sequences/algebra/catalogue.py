@@ -40,7 +40,7 @@ class Catalogue:
         return len(self.edges) - 1
 
     def tally(self, pattern: Pattern) -> Tally:
-        """Each ordering of k events has the probability (rate_1 t) ... (rate_k t) / k! (Schilling 2009, eq. 5.64)."""
+        """Each ordering of k events has the probability (rate_1 t) ... (rate_k t) / k! (TFTA thesis, eq. 5.64)."""
         timed = pattern.events & ~self.formula.starts
         ways = count_orderings(timed, pattern.precedences)
         factors = [self.formula.causes[e].weight * (self.mission if e & timed else 1) for e in members(pattern.events)]

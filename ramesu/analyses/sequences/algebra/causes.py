@@ -78,7 +78,8 @@ class _Reader:
     def causes(self, output: str) -> list[Cause]:
         order = {name: number for number, name in enumerate(self.model.component)}
         wanted = components_read(self.model, [ex.GateValue(output)]) - self.held.keys()
-        pending, read = sorted(wanted, key=order.__getitem__, reverse=True), set()
+        pending = sorted(wanted, key=order.__getitem__, reverse=True)
+        read: set[int] = set()
         found: list[tuple[Cause, Place]] = []
         while pending:
             name = pending.pop()

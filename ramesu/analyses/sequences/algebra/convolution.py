@@ -1,4 +1,4 @@
-"""Probabilities and frequencies by the nested integrals of Schilling 2009, section 5.4.
+"""Probabilities and frequencies by the nested integrals of the TFTA thesis, section 5.4.
 
 The probability of a remainder r is g_r(t) exp(-L_r t), where L_r is the rate of its live events, and
 g_r(t) = g_r(0) + the sum, over the steps from a remainder q by an event e, of
@@ -34,7 +34,7 @@ def _rule() -> tuple[Floats, Floats, Floats]:
     coefficients = np.linalg.inv(chebyshev.chebvander(points, _POINTS - 1))
     integrals = chebyshev.chebvander(points, _POINTS) @ chebyshev.chebint(coefficients, lbnd=-1)
     integrals[0] = 0
-    return points, coefficients, integrals.T.copy()
+    return points, coefficients.astype(float), integrals.T.astype(float, order="C")
 
 
 class Grid:

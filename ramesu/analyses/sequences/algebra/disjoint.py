@@ -1,7 +1,7 @@
 """The disjoint form: sequences that exclude each other and between them are the whole failure.
 
 Each path of the decision diagram asks some verdicts of each module. A module gives them by the orderings of the events
-that still matter when they occur; an event that stops mattering must not have come before (Schilling 2009, eq. 4.76).
+that still matter when they occur; an event that stops mattering must not have come before (TFTA thesis, eq. 4.76).
 """
 
 from collections import defaultdict

@@ -1,7 +1,7 @@
 """Temporal terms, and what remains of one once an event has occurred.
 
 A term speaks of events that occur once, one at a time. Putting "has occurred" for an event and simplifying by the laws
-of temporal logic (Schilling 2009, section 4.2) leaves a term about the other events.
+of temporal logic (TFTA thesis, section 4.2) leaves a term about the other events.
 """
 
 from collections.abc import Iterable

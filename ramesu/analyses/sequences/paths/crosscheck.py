@@ -8,7 +8,7 @@ from itertools import islice, product
 from ramesu import limits, progress
 from ramesu.analyses.availability import solve
 from ramesu.analyses.sequences.paths.cases import Cases
-from ramesu.analyses.sequences.paths.following import Demand, Fit, carried
+from ramesu.analyses.sequences.paths.following import Demand, Fit, Order, carried
 from ramesu.analyses.sequences.paths.graphs import Cause, cause_of, graphs_of
 from ramesu.analyses.sequences.paths.shortest import Path, minimal_paths
 from ramesu.analyses.sequences.results import Check
@@ -22,7 +22,9 @@ _MARGIN = 10  # The state space is solved this much more accurately than the two
 _UNDERFLOW = 1e-250
 
 
-def cross_check(model: Model, output: str, statement: Statement, rtol: float) -> tuple[Check, Sequence[float | None]]:
+def cross_check(
+    model: Model, output: str, statement: Statement, rtol: float
+) -> tuple[Check, tuple[float, float | None]]:
     """The verdict, and the state space's probability and frequency."""
     claims = (*statement.minimal, *statement.disjoint)
     side = _StateSpace(model, output, claims, rtol)
@@ -127,7 +129,7 @@ class _StateSpace:
         def block_of(events: Iterable[Event]) -> int:
             return self._places[cause_of(next(iter(events)))][0]
 
-        found: dict[int, tuple[list[Event], list, list]] = defaultdict(lambda: ([], [], []))
+        found: dict[int, tuple[list[Event], list[Order], list[Order]]] = defaultdict(lambda: ([], [], []))
         for event in claim.events:
             found[block_of([event])][0].append(event)
         for first, then in claim.precedences:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ramesu.analyses.sequences.paths.graphs import Graph
 from ramesu.analyses.sequences.paths.shortest import Word
-from ramesu.arrays import Flags, Floats
+from ramesu.arrays import Flags, Floats, Integers
 from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Timeline
 from ramesu.solvers.transient import propagate
 
@@ -88,7 +88,7 @@ class Fit:
             state = graph.sources[step]
         return (*graph.present(int(state)), *word[::-1])
 
-    def quotient(self) -> tuple[Floats, tuple[np.ndarray, np.ndarray, Floats], Floats]:
+    def quotient(self) -> tuple[Floats, tuple[Integers, Integers, Floats], Floats]:
         """The states from which an end can be reached, and a sink: initial vector, transitions, and readout weights.
 
         The weights are (2, states): for the probability of the ends, and for the flow into them.
@@ -103,10 +103,10 @@ class Fit:
         entering = self._open[steps] & self._ends[targets] & ~self._ends[sources]
         weights = [np.append(self._ends[useful], 0), np.bincount(places[sources], rates * entering, size + 1)]
         transitions = places[sources], np.where(self._open[steps], places[targets], size), rates
-        return np.bincount(places, graph.initial, size + 1), transitions, np.array(weights)
+        return np.bincount(places, graph.initial, size + 1).astype(float), transitions, np.array(weights)
 
     def _all(self, causes: Word) -> Flags:
-        return self.graph.struck[:, causes].all(axis=1)
+        return np.logical_and.reduce(self.graph.struck[:, causes], axis=1)
 
 
 def carried(fits: Sequence[Fit], mission: float, rtol: float) -> Iterator[tuple[float, float]]:
@@ -125,6 +125,6 @@ def carried(fits: Sequence[Fit], mission: float, rtol: float) -> Iterator[tuple[
         yield float(probability), float(frequency)
 
 
-def _matrix(size: int, width: int, sources: np.ndarray, targets: np.ndarray, values: Floats) -> Matrix:
+def _matrix(size: int, width: int, sources: Integers, targets: Integers, values: Floats) -> Matrix:
     distinct, terms = np.unique(values, return_inverse=True)
     return Matrix(Pattern.of(size, width, sources, targets, terms), lambda epoch, time: distinct[None])

@@ -112,7 +112,9 @@ def _causes(
             for name, _ in rule.assignments():
                 writers[name].append(number)
     rules, names = (*model.initial, *model.rules), list(model.component)
-    read, chosen, pending = set(), set(), [conditions.gate(output)]
+    read: set[int] = set()
+    chosen: set[int] = set()
+    pending = [conditions.gate(output)]
     while pending:
         for variable in conditions.circuit.support([pending.pop()]) - read:
             read.add(variable)

@@ -89,7 +89,8 @@ class _Search:
 
     def _words(self, block: int, successors: list[list[int]], classes: list[int], openings: dict[Word, int]) -> Kinds:
         """Each word goes with the states of its proper subsequences. It is dropped once its own is among them."""
-        cases, kinds = self.cases, defaultdict(list)
+        cases = self.cases
+        kinds: Kinds = defaultdict(list)
         failing = {each for each in set(classes) if cases.holds(cases.given(self.root, block, each))}
         pending: dict[tuple[int, int, frozenset[int]], list[Word]] = defaultdict(list)
         for word, state in openings.items():

@@ -1,7 +1,8 @@
 """A block's chain with a memory: which components are out of state 0, and in which order they came to be as they are.
 
 A repair wipes its failure from the memory, so there are finitely many histories. Only the likeliest get a state of
-their own. The others fall back on the block's plain states, so that no probability is lost.
+their own. The next likeliest keep what is out, but not the order. The rest fall back on the block's plain states, so
+that no probability is lost.
 """
 
 import heapq
@@ -21,6 +22,16 @@ Step: TypeAlias = tuple[tuple[int, int], ...]
 """The (variable, value) pairs that change at once."""
 
 History: TypeAlias = tuple[Step, ...]
+"""The steps in order; or, after an empty step, in an order that is not known."""
+
+
+def is_unordered(history: History | None) -> bool:
+    return bool(history and not history[0])
+
+
+def _unordered(history: History) -> History:
+    steps = sorted((pair,) for step in history for pair in step)
+    return ((), *steps) if len(steps) > 1 else tuple(steps)
 
 
 class Row(NamedTuple):
@@ -93,8 +104,10 @@ class _Growth:
 
     def _grow(self, heap: list[tuple[float, tuple[int, History]]], most: int) -> None:
         heapq.heapify(heap)
-        while heap and len(self.scores) < most:
+        while heap and len(self.scores) < 2 * most:
             score, node = heapq.heappop(heap)
+            if len(self.scores) >= most and node not in self.scores:
+                node = node[0], _unordered(node[1])
             if node in self.scores:
                 continue
             number, self.scores[node] = len(self.scores), -score
@@ -124,7 +137,8 @@ class _Growth:
         steps = [each if len(each) == 1 else tuple(pair for pair in each if pair[0] not in changed) for each in history]
         steps = [each for each in steps if each and each[0][0] not in changed]
         latest = tuple(pair for pair in step if pair[1] and pair[0] in changed)
-        return (*steps, latest) if latest else tuple(steps)
+        result = (*steps, latest) if latest else tuple(steps)
+        return _unordered(result) if is_unordered(history) else result
 
 
 def _sizes(part: Part, matrix: int, mission: float) -> Floats:
@@ -153,6 +167,9 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
         if sum(map(len, history)) <= 1:
             recalled[state] = number
 
+    def number_of(node: tuple[int, History]) -> int:
+        return numbers.get(node) or numbers.get((node[0], _unordered(node[1])), node[0])
+
     stays = [Row(class_of[state], class_of[state], history) for state, history in nodes]
     moves = [
         [
@@ -176,7 +193,7 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
 
     matrices, readouts = [], []
     for k, pattern in enumerate((space.generator, *space.jumps)):
-        own = np.array([(plain + e[0], numbers.get(e[1], e[1][0]), e[2]) for e in growth.edges[k]], np.intp)
+        own = np.array([(plain + e[0], number_of(e[1]), e[2]) for e in growth.edges[k]], np.intp)
         inherited = (pattern.sources, recalled[pattern.targets], pattern.terms)
         sources, targets, terms = map(np.append, inherited, own.reshape(-1, 3).T)
         matrices.append(Pattern.of(size, size, sources, targets, terms))
@@ -189,9 +206,9 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
         columns = [staying, staying, sources[first:]], [classes[staying], stay_rows[staying], move_rows]
         froms, tos, values = map(np.concatenate, (*columns, [weights, weights, terms[first:]]))
         readouts.append(Pattern.of(size, len(kept), froms[tos >= 0], tos[tos >= 0], values[tos >= 0]))
-    opened = [numbers.get(node, node[0]) for node in growth.openings.items()]
+    opened = [number_of(node) for node in growth.openings.items()]
     intact = next((row.before for row in stays if not row.history), stays[0].before)
-    forgets = len(nodes) == most_histories
+    forgets = len(nodes) >= most_histories
     return Memory(kept, intact, forgets, (np.array(list(growth.openings)), np.array(opened)), matrices, readouts)
 
 
@@ -203,7 +220,8 @@ def _shown(move: Row, visible: Sequence[bool]) -> Row:
 
 def _likeliest(scores: dict[Row, float], most: int) -> list[Row]:
     """The classes and their pairs take turns, since a rare class may be the one that matters."""
-    ranks, seen = {}, defaultdict(int)
+    ranks = {}
+    seen: dict[tuple[int, int], int] = defaultdict(int)
     for row in sorted(scores, key=scores.__getitem__, reverse=True):
         ranks[row] = seen[row[:2]]
         seen[row[:2]] += 1

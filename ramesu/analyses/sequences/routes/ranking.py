@@ -15,7 +15,7 @@ from ramesu.analyses.measures import expected_failures
 from ramesu.analyses.quadrature import summarize
 from ramesu.analyses.result import Provenance, Result
 from ramesu.analyses.sequences.algebra.causes import quoted
-from ramesu.analyses.sequences.routes.histories import Step
+from ramesu.analyses.sequences.routes.histories import Step, is_unordered
 from ramesu.analyses.sequences.routes.recording import Recording
 from ramesu.analyses.sequences.routes.search import Logic, Mention, Way
 from ramesu.analyses.settings import Settings
@@ -23,12 +23,13 @@ from ramesu.arrays import Floats
 from ramesu.errors import Notice
 from ramesu.model import Model
 from ramesu.statespace.shapes import Block
-from ramesu.views.table import Table
+from ramesu.views.table import Cell, Table
 
 _WAYS_PER_ROUTE, _FEWEST_WAYS = 10, 1000
 _CELLS = 200_000  # Of ways and segments in one quadrature.
 _FEWEST_HISTORIES = 500
 _UNTRACED = 1e-3
+_NO_ORDER = ", order not traced)"
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,12 @@ class Routes(Result):
         }
 
     def _data(self) -> Table:
-        rows = [[route.text, route.share, route.expected_failures] for route in self.routes]
+        rows: list[list[Cell]] = [[route.text, route.share, route.expected_failures] for route in self.routes]
         return Table(["route", "share", "expected_failures"], rows)
 
     def _tables(self) -> list[Table]:
         so_far = np.cumsum([route.share for route in self.routes]).tolist()
-        rows = [
+        rows: list[list[Cell]] = [
             [route.text, f"{100 * route.share:.4g} %", f"{100 * total:.4g} %", route.expected_failures]
             for route, total in zip(self.routes, so_far)
         ]
@@ -97,7 +98,8 @@ def likeliest_routes(model: Model, output: str, max_order: int | None, limit: in
         found, exhausted = _traced(recording, output, max(_WAYS_PER_ROUTE * limit, _FEWEST_WAYS))
         routes = [Route(*route, value, min(value / total, 1.0)) for route, value in found.items() if value and total]
         untraced = 1 - sum(route.share for route in routes) if total else 0.0
-        if untraced <= _UNTRACED or not (recording.forgets and exhausted) or histories == limits.ROUTE_HISTORIES:
+        vague = untraced + sum(route.share for route in routes if _NO_ORDER in route.text)
+        if vague <= _UNTRACED or not (recording.forgets and exhausted) or histories == limits.ROUTE_HISTORIES:
             break
         histories = min(7 * histories, limits.ROUTE_HISTORIES)
     routes = [route for route in routes if max_order is None or len(route.steps) <= max_order]
@@ -174,11 +176,18 @@ def _products(ways: Sequence[Way], rows: Floats) -> Floats:
 def _told(recording: Recording, mentions: Sequence[Mention], occasion: _Occasion) -> tuple[str, tuple[str, ...]]:
     blocks = recording.evolution.system.blocks
     rows = [(blocks[block], recording.rows[block][k]) for block, k in mentions]
-    histories = [[_step(block, step) for step in row.history] for block, row in rows if row.history]
-    texts = [f"({' -> '.join(each)})" if len(each) > 1 < len(histories) else " -> ".join(each) for each in histories]
-    earlier, steps = " AND ".join(texts), tuple(step for each in histories for step in each)
+    histories = [(block, row.history) for block, row in rows if row.history]
+    texts, steps = [], []
+    for block, history in histories:
+        names = [_step(block, step) for step in history if step]
+        if is_unordered(history):
+            texts.append(f"({' AND '.join(names)}{_NO_ORDER}")
+        else:
+            texts.append(f"({' -> '.join(names)})" if len(names) > 1 < len(histories) else " -> ".join(names))
+        steps += names
+    earlier = " AND ".join(texts)
     if occasion.kind == "start":
-        return (earlier or "failed") + occasion.ending, steps
+        return (earlier or "failed") + occasion.ending, tuple(steps)
     last = " + ".join(_step(block, row.step) for block, row in rows if row.step) + occasion.ending
     return " -> ".join(filter(None, [f"({earlier})" if len(texts) > 1 else earlier, last])), (*steps, last)
 

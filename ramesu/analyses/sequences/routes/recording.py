@@ -68,7 +68,7 @@ class Recording:
             memory = remembered(part, visible, histories, most)
             self.forgets |= memory.forgets
             rows = [row._replace(before=renumbered[row.before], after=renumbered[row.after]) for row in memory.rows]
-            places = {}
+            places: dict[int, _Lane] = {}
             for columns, chain in part.chains:
                 batch = _Batch(part, memory, chain)
                 places |= {column: _Lane(batch, k, part.track) for k, column in enumerate(columns.tolist())}

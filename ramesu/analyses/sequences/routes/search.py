@@ -114,7 +114,7 @@ class Logic:
         for mention in mentions if len(mentions) > (first != FALSE) else ():
             others = [each for each in mentions if each != mention]
             rows = {block: self.recording.rows[block][k] for block, k in others}
-            before, after = ({block: row[side] for block, row in rows.items()} for side in (0, 1))
+            before, after = {b: row.before for b, row in rows.items()}, {b: row.after for b, row in rows.items()}
             if self._holds(self.root, after) and not self._holds(first, before):
                 mentions = others
         return tuple(sorted(mentions))
@@ -128,7 +128,8 @@ class Logic:
 
 def _depth_first(circuit: Circuit, root: int) -> list[int]:
     """The variables in the order in which they are met."""
-    variables, seen, pending = {}, set(), [root]
+    variables: dict[int, None] = {}
+    seen, pending = set(), [root]
     while pending:
         if (number := pending.pop()) not in seen:
             seen.add(number)
