@@ -137,7 +137,9 @@ class Literals:
         block = self.blocks[component]
         atoms, table = self.system.blocks[block].atoms, classes.tables[block].truths
         columns = [atoms.index(self.system.roots[self.probes[each].name]) for each in others]
-        return ~table[:, columns].any(axis=1) if literal == intact else table[:, columns[others.index(literal)]].copy()
+        if literal == intact:
+            return table[:, columns].sum(axis=1) == 0
+        return table[:, columns[others.index(literal)]].copy()
 
 
 def _over_classes(source: Circuit, root: int) -> tuple[list[list[int]], Diagram]:

@@ -38,9 +38,9 @@ def _table(sets: Sequence[Literals], variables: Sequence[Sequence[int]]) -> list
         for literal in literals:
             having[literal] = having.get(literal, 0) | 1 << index
     rows = {(1 << len(sets)) - 1}
-    for literals in variables:
-        if testing := sum(having.get(literal, 0) for literal in literals):
-            rows = {row & (~testing | having.get(literal, 0)) for row in rows for literal in literals} - {0}
+    for values in variables:
+        if testing := sum(having.get(literal, 0) for literal in values):
+            rows = {row & (~testing | having.get(literal, 0)) for row in rows for literal in values} - {0}
             if len(rows) > _MOST_ROWS:
                 return []
     least: list[int] = []

@@ -122,7 +122,7 @@ class Family:
                 node = low[node]
             return sorted([*found, (best[node], node, UNIT)] if node else found)
 
-        # A partial set: its best completion, a node to choose a way of, that way, the nodes to follow, the leaves so far.
+        # A partial set: its best completion, a ticket, a node, the way to take there, the nodes to follow, its leaves.
         ticket = count(0, -1)
         heap: list[tuple[float, int, int, int, Any, Any]] = [(0.0, 0, self.root, 0, None, None)]
         while heap:
@@ -164,13 +164,6 @@ class Family:
         powers = np.arange(1, 2 + (int(math.log(1e-14) / math.log(p)) if p else 0))
         sums = self.total(weights[:, None] ** powers) - np.sum(np.array(large)[:, None] ** powers, axis=0)
         return 0.0 - math.expm1(sum(math.log1p(-p) for p in large) - float(np.sum(sums / powers)))
-
-    def holds(self, sets: Sequence[Literals]) -> list[bool]:
-        """Whether each of these sets contains one of the family's, whose leaves must be single literals."""
-        present = np.zeros((len(self.leaves), len(sets)))
-        for column, literals in enumerate(sets):
-            present[list(literals), column] = 1.0
-        return [bool(found) for found in self.total(present)]
 
     def _run(self, function: Callable[..., None], steps: int, *arguments: Any) -> None:
         compile = worth_compiling(_SECONDS_A_STEP * steps * len(self.item))

@@ -68,8 +68,8 @@ def cut_sets(diagram: Diagram, coherent: bool) -> Family:
     tested = diagram.layers.tested.tolist()
     taken = [0 < value == same for variable in tested for value, same in enumerate(lowest[variable])]
     # In a coherent diagram, a child's minimal set that contains one of the intact child's is equal to it.
-    zdd = solve(splits(diagram, 0, np.array(taken, dtype=np.bool_)), goal=TRUE, supersets=not coherent)
-    return zdd.family(diagram.root, sum(diagram.sizes))
+    found = splits(diagram, 0, np.array(taken, dtype=np.bool_))
+    return solve(found, diagram.root, sum(diagram.sizes), goal=TRUE, supersets=not coherent)
 
 
 def splits(diagram: Diagram, base: int, taken: Flags) -> Splits:

@@ -37,27 +37,24 @@ class Splits(NamedTuple):
     meaning: Integers
 
 
-class Zdd(NamedTuple):
-    """Rows of level, low and high; and for each decision node, the node of its family."""
+def solve(splits: Splits, root: int, literals: int, *, goal: int, supersets: bool) -> Family:
+    """The sets that lead from the root to the terminal `goal`, with a leaf for each literal.
 
-    nodes: Integers
-    families: Integers
-    meaning: Integers
+    Redundant are the base's sets, or else all their supersets too.
+    """
+    nodes, families = _families(splits, goal, supersets)
 
-    def family(self, node: int, literals: int) -> Family:
-        """The family of a decision node, with a leaf for each literal."""
+    def moved(nodes: Any) -> Any:
+        return np.where(nodes > UNIT, nodes + literals, nodes).astype(np.int32)
 
-        def moved(nodes: Any) -> Any:
-            return np.where(nodes > UNIT, nodes + literals, nodes).astype(np.int32)
-
-        items = np.where(self.meaning < 0, moved(self.families[np.maximum(~self.meaning, 0)]), self.meaning + 2)
-        level, low, high = self.nodes[2:].T
-        root = int(moved(self.families[node]))
-        return Family(singles(literals), items.astype(np.int32)[level], moved(low), moved(high), root).trimmed()
+    items = np.where(splits.meaning < 0, moved(families[np.maximum(~splits.meaning, 0)]), splits.meaning + 2)
+    level, low, high, _ = nodes.reshape(-1, 4)[2:].T
+    item = items.astype(np.int32)[level]
+    return Family(singles(literals), item, moved(low), moved(high), int(moved(families[root]))).trimmed()
 
 
-def solve(splits: Splits, *, goal: int, supersets: bool) -> Zdd:
-    """The sets that lead to the terminal `goal`. Redundant are the base's sets, or else all their supersets too."""
+def _families(splits: Splits, goal: int, supersets: bool) -> tuple[Integers, Integers]:
+    """The nodes, and for each decision node the one of its family."""
     decisions = len(splits.base)
     families = np.zeros(decisions, dtype=np.int32)
     families[goal] = UNIT
@@ -83,7 +80,7 @@ def solve(splits: Splits, *, goal: int, supersets: bool) -> Zdd:
             most, until = min(len(buckets), limits.FAMILY_NODES), steps + max(steps // 4, _FIRST_STEPS)
             call(_run, compile, *splits[:4], families, nodes, buckets, cache, stack, state, most, until, supersets)
             advance(int(state[_NODE]) - done)
-    return Zdd(nodes[: 4 * state[_USED]].reshape(-1, 4)[:, :3], families, splits.meaning)
+    return nodes[: 4 * state[_USED]], families
 
 
 @kernel
@@ -125,7 +122,7 @@ def _run(
                     while nodes[4 * g] > level and f != EMPTY:
                         g = nodes[4 * g + 1]
                     slot = 4 * (_hash(0, f, g) & slots)
-                    if f == EMPTY or f == g or (supersets and g == UNIT):
+                    if not f or f == g or (supersets and g == UNIT):
                         result = EMPTY
                     elif g == EMPTY:
                         result = f

@@ -23,7 +23,14 @@ EVENT d PROBABILITY 5e-3
 LABEL b Pump <1>
 FAILURE a OR b AND c OR b AND d
 """
-TESTED = "MISSION 1000\nPARAM r = 1e-5\nPARAM T = 100\nPARAM both = 1\nEVENT a, b RATE r TEST T\nFAILURE a AND (b OR both == 0)"
+TESTED = """
+MISSION 1000
+PARAM r = 1e-5
+PARAM T = 100
+PARAM both = 1
+EVENT a, b RATE r TEST T
+FAILURE a AND (b OR both == 0)
+"""
 STATES = ("ok", "x", "y")
 
 

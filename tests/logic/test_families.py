@@ -14,8 +14,9 @@ from ramesu.logic import families, zdd
 from ramesu.logic.circuit import Circuit
 from ramesu.logic.covering import shortened
 from ramesu.logic.diagram import build
+from ramesu.logic.essential import Essentials
 from ramesu.logic.minimal import classes, cut_sets, is_coherent
-from ramesu.logic.primes import Implicants, path_sets
+from ramesu.logic.primes import irredundant_basis, path_sets, prime_implicants
 from ramesu.logic.selecting import containing, joined, within
 from tests.logic.circuits import random_circuit, truth_table
 
@@ -105,14 +106,14 @@ def test_path_sets_agree_with_truth_tables():
 
 def test_primes_the_essential_ones_and_the_basis_agree_with_truth_tables():
     for seed in SEEDS:
-        known, found = case(seed), Implicants(case(seed).diagram)
+        known = case(seed)
+        primes, first, essentials = (f(known.diagram) for f in (prime_implicants, irredundant_basis, Essentials))
         covers = {prime: known.covers(prime) for prime in known.primes()}
-        assert listed(found.primes) == list(covers)
+        assert listed(primes) == list(covers)
         essential = [prime for prime, inside in covers.items() if (sum(covers.values())[inside] == 1).any()]
-        assert listed(found.essential) == essential
-        assert found.essential.holds(list(covers)) == [prime in essential for prime in covers]
+        assert [prime for prime in covers if prime in essentials] == essential
         variables = [[at + value for value in values] for at, values in zip(known.offsets, known.values)]
-        for basis in (listed(found.basis), listed(shortened(found.basis, found.primes, variables))):
+        for basis in (listed(first), listed(shortened(first, primes, variables))):
             times = sum((covers[prime] for prime in basis), np.zeros(known.table.shape))
             assert ((times > 0) == known.table).all()
             assert all((times[covers[prime]] == 1).any() for prime in basis)
@@ -121,11 +122,10 @@ def test_primes_the_essential_ones_and_the_basis_agree_with_truth_tables():
 def test_the_cyclic_function_has_six_primes_none_essential_and_a_basis_of_three():
     circuit = Circuit([2] * 3)
     events = [circuit.literal(variable, [1]) for variable in range(3)]
-    found = Implicants(
-        build(circuit, circuit.all_of([circuit.any_of(events), circuit.negation(circuit.all_of(events))]))
-    )
-    assert (found.primes.count, found.essential.count) == (6, 0)
-    assert shortened(found.basis, found.primes, [(0, 1), (2, 3), (4, 5)]).count == 3
+    diagram = build(circuit, circuit.all_of([circuit.any_of(events), circuit.negation(circuit.all_of(events))]))
+    primes = prime_implicants(diagram)
+    assert [prime in Essentials(diagram) for prime in listed(primes)] == [False] * 6
+    assert shortened(irredundant_basis(diagram), primes, [(0, 1), (2, 3), (4, 5)]).count == 3
 
 
 def test_sets_are_ranked_summed_and_bounded_as_their_list_is():
@@ -194,9 +194,11 @@ def test_a_diagram_thousands_of_levels_deep_needs_no_recursion():
     for variable in range(1, 2001):
         join = circuit.all_of if variable % 100 == 0 else circuit.any_of
         root = join([root, circuit.literal(variable, [variable != 2000])])
-    found = Implicants(build(circuit, root))
-    assert found.primes.count == found.essential.count == found.basis.count == 2001 - 20
-    assert within(found.primes, found.primes.orders, 2)[0].count == 99
+    diagram = build(circuit, root)
+    primes = prime_implicants(diagram)
+    assert primes.count == irredundant_basis(diagram).count == 2001 - 20
+    assert max(listed(primes), key=len) in Essentials(diagram)
+    assert within(primes, primes.orders, 2)[0].count == 99
 
 
 def test_past_the_limits_the_refusal_names_them(monkeypatch):

@@ -15,9 +15,10 @@ from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.logic import selecting
 from ramesu.logic.covering import shortened
+from ramesu.logic.essential import Essentials
 from ramesu.logic.families import Family, costs_of
 from ramesu.logic.minimal import cut_sets, is_coherent
-from ramesu.logic.primes import Implicants, path_sets
+from ramesu.logic.primes import irredundant_basis, path_sets, prime_implicants
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
 from ramesu.model.timing import mission_of
@@ -58,7 +59,7 @@ def cutsets(
     literals = Literals(model, output)
     wanted = [literals.matching(name) for name in names]
     coherent = is_coherent(literals.diagram)
-    whole, essential = _family(literals, kind, coherent)
+    whole = _family(literals, kind, coherent)
     whole = selecting.joined(whole, literals.dependent) if literals.dependent else whole
     chosen = whole
     for each in wanted:
@@ -80,10 +81,15 @@ def cutsets(
         return None if paths else math.fsum(each.total(weights.leaves[:, None])[0] for each in families)
 
     everything = total(whole)
-    marks = [True if prime or basis else None] * len(ranked)
+    essentials = Essentials(literals.diagram)
     listed = [
-        CutSet(_names(literals, numbers, paths), p, p / everything if everything else None, mark)
-        for (numbers, p), mark in zip(ranked, essential.holds([each for each, _ in ranked]) if essential else marks)
+        CutSet(
+            _names(literals, numbers, paths),
+            p,
+            p / everything if everything else None,
+            (coherent or numbers in essentials) if prime or basis else None,
+        )
+        for numbers, p in ranked
     ]
     components = {literals.literal[number].component for numbers, _ in ranked for number in numbers}
     options = {"output": output, "metric": metric, "prime": bool(prime), "basis": bool(basis), "paths": bool(paths)}
@@ -133,16 +139,16 @@ def _cutoff(cutoff: float | str | None) -> float | None:
     return least
 
 
-def _family(literals: Literals, kind: Kind, coherent: bool) -> tuple[Family, Family | None]:
-    """The sets, and the essential primes. A coherent output's primes are its cut sets, and all are essential."""
+def _family(literals: Literals, kind: Kind, coherent: bool) -> Family:
+    """A coherent output's primes are its cut sets, and all of them are essential."""
     if kind == "paths":
-        return path_sets(literals.diagram, coherent), None
+        return path_sets(literals.diagram, coherent)
     if kind == "cuts" or coherent:
-        return cut_sets(literals.diagram, coherent), None
-    found = Implicants(literals.diagram)
-    if kind == "basis":
-        return shortened(found.basis, found.primes, list(literals.of.values())), found.essential
-    return found.primes, found.essential
+        return cut_sets(literals.diagram, coherent)
+    primes = prime_implicants(literals.diagram)
+    if kind == "prime":
+        return primes
+    return shortened(irredundant_basis(literals.diagram), primes, list(literals.of.values()))
 
 
 def _selection(

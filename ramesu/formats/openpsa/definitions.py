@@ -51,8 +51,8 @@ class Definitions:
     def __init__(self, roots: Iterable[Element]) -> None:
         self.title = ""
         self.of: dict[str, list[Definition]] = {kind: [] for kind in _ATTRIBUTES}
-        self._events: dict[str, Definition] = {}
-        self._spaces = dict.fromkeys(EVENTS, self._events) | {"parameter": {}, "ccf-group": {}}
+        events: dict[str, Definition] = {}
+        self._spaces = {kind: events if kind in EVENTS else {} for kind in _ATTRIBUTES}
         for root in roots:
             if root.tag != "opsa-mef":
                 root.refuse(f"the file holds {root}, not an Open-PSA model", "Its root must be <opsa-mef>.")
@@ -70,7 +70,7 @@ class Definitions:
         """By its path from the container that the reference stands in; else by its public name or its full path."""
         name = reference.word("name")
         space = self._spaces[kind or "gate"]
-        found = space.get(".".join((*scope, name))) or space.get(name)
+        found = space.get(".".join(scope) + "." + name) or space.get(name)
         if found is None:
             hidden = [each.name for each in space.values() if each.name.endswith(f".{name}")]
             known = dict.fromkeys(each.name for each in space.values())

@@ -149,7 +149,7 @@ def _elements(
         parser.Parse(text.encode("utf-8", "replace"), True)
     except expat.ExpatError as error:
         raise _malformed(error, source, opened) from None
-    return opened[0].children[0]
+    return opened.pop().children[0]  # The handlers and the parser form a cycle, which is not to hold the tree.
 
 
 def _here(parser: expat.XMLParserType, source: tuple[str, list[str]]) -> Place:

@@ -11,7 +11,7 @@ from ramesu.language.events import FAILED, OK, REPAIR, Event, Lowered
 from ramesu.model import Action, Branch, Component, Cycle, Rule, Schedule
 from ramesu.model import expressions as ex
 
-ARGUMENTS = {
+ARGUMENTS: dict[str, list[tuple[str, ...]]] = {
     "exponential": [("rate",)],
     "glm": [("probability", "rate", "repair_rate")],
     "weibull": [("scale", "shape", "shift")],

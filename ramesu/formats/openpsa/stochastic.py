@@ -167,7 +167,7 @@ class Stochastic:
     def _leaf(self, element: Element, owner: Definition) -> Term | Law:
         if element.tag == "system-mission-time":
             element.allow(("unit",))
-            return Term(ex.ONE, *UNITS[element.choice("unit", ("hours", "years"), "hours")], clock=True)
+            return Term(ex.ONE, UNITS[element.choice("unit", ("hours", "years"), "hours")][0], 1, clock=True)
         if element.tag == "parameter":
             element.allow(("name", "unit"))
             parameter = self._definitions.find(element, owner.scope, "parameter")

@@ -25,12 +25,14 @@ TREES = [
     FOUR + "GATE g = a OR b\nFAILURE ATLEAST(2, g, c, c, d) AND ATMOST(3, a, b, c, d) OR EXACTLY(1, a, b) AND d.ok",
     FOUR + "PARAM on = 1\nGATE house = on == 1\nFAILURE house AND a OR on > 2 AND b OR COUNT(b, c, d) <> 1 AND TRUE",
     FOUR + "ASSUME / a,failed /\nFAILURE a AND b OR c.repair",
-    'TITLE 1 <&> 2\nEVENT "a b", "a.b", "1--x-", Öl PROBABILITY 0.1\nLABEL Öl <oil>\nFAILURE "a b" AND "a.b" OR "1--x-" AND Öl',
+    'TITLE 1 <&> 2\nEVENT "a b", "a.b", "1--x-", Öl PROBABILITY 0.1\nLABEL Öl <oil>\n'
+    'FAILURE "a b" AND "a.b" OR "1--x-" AND Öl',
     "EVENT a, b, c RATE 1e-3\nCCF g ALPHA 0.8, 0.15, 0.05 OF a, b, c\nFAILURE ATLEAST(2, a, b, c)",
     "EVENT a PROBABILITY 0.1 RATE 1e-3 MTTR 400\nEVENT b RATE WEIBULL(2, 900)\nFAILURE a AND b",
     "EVENT a RATE 1e-3 TEST 300\nEVENT b RATE 2e-3 TEST 300 FIRST 70 MTTR 50\nFAILURE a AND b",
     "PARAM r = 1e-3 ~ LOGNORMAL(ef=3)\nPARAM s = IF(r > 1, 1, MAX(r, 2 * r) / 4)\nEVENT a RATE s\nFAILURE a",
-    "COMPONENT p STATES up, down\nIF / p,up / THEN $ 1e-3\nDO / p,down /\nENDIF\nIF p THEN $ 0.01\nDO / p,0 /\nENDIF\nFAILURE p",
+    "COMPONENT p STATES up, down\nIF / p,up / THEN $ 1e-3\nDO / p,down /\nENDIF\n"
+    "IF p THEN $ 0.01\nDO / p,0 /\nENDIF\nFAILURE p",
 ]
 
 
