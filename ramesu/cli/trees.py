@@ -8,7 +8,10 @@ import ramesu
 from ramesu.cli import frame, options
 from ramesu.cli.values import given, words
 from ramesu.errors import RamesuError
+from ramesu.model.scenario import spelling
 from ramesu.views import figures
+
+_MEASURES = "birnbaum|fussell_vesely|criticality|raw|rrw|barlow_proschan"
 
 
 def cutsets(
@@ -47,13 +50,10 @@ def cutsets(
 
 def importance(
     files: options.Files,
-    measure: Annotated[
-        str | None,
-        options.choice_option(
-            "--measure", "birnbaum|fussell_vesely|criticality|raw|rrw|barlow_proschan", "What --plot shows."
-        ),
-    ] = None,
-    over_time: Annotated[bool, typer.Option("--over-time", help="Let --plot show curves over the mission.")] = False,
+    measure: Annotated[str | None, options.choice_option("--measure", _MEASURES, "What --plot shows.")] = None,
+    over_time: Annotated[
+        bool, typer.Option("--over-time", help="Give the measures as curves over the mission too.")
+    ] = False,
     output: options.Output = None,
     metric: options.Metric = None,
     settings: options.Set = None,
@@ -67,15 +67,15 @@ def importance(
     plot: options.Plot = None,
 ) -> None:
     """Rank the events by how much they matter."""
-    if plot is None and (measure or over_time):
-        cause = f"{'--measure' if measure else '--over-time'} shapes the picture, but none is asked for"
-        raise RamesuError(cause, remedy="Add --plot FILE. The table has all measures.")
+    if plot is None and measure is not None:
+        raise RamesuError("--measure shapes the picture, but none is asked for", remedy="Add --plot FILE.")
+    measure = measure and spelling("measure", measure, _MEASURES.split("|"))
     model = frame.load(files, settings, mission, assume, step)
     frame.prepare(csv=csv, plot=plot)
-    result = ramesu.importance(model, **given(output=output, metric=metric, rtol=rtol, max_states=max_states))
-    picture = figures.offscreen(lambda: result.plot(over_time=over_time, **given(measure=measure))) if plot else None
+    chosen = given(output=output, metric=metric, rtol=rtol, max_states=max_states)
+    result = ramesu.importance(model, over_time=over_time, **chosen)
     try:
         frame.emit(result, as_json, csv)
     finally:
-        if picture and plot:
-            figures.save(picture, plot)
+        if plot is not None:
+            figures.save(figures.offscreen(lambda: result.plot(**given(measure=measure))), plot)
