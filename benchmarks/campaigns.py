@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import os
 import tempfile
 import time
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 from benchmarks.measuring import RAMESU, SPECS, agree, call, process, table, verdict
 
 UNITS, STORM_SAMPLES, OUR_SAMPLES = 10, 200, 2048
-SMALL, LARGE = 16_384, 163_840
+SMALL, LARGE = 8192, 81_920
 ALLOCATOR_MEGABYTES = 8
 
 
@@ -58,13 +59,13 @@ def storm_per_sample(points: list[list[float]]) -> dict[str, Any]:
 
 
 def propagated(n: int) -> dict[str, float]:
-    """The seconds of the campaign alone, since imports would flatter the ratio."""
+    """The seconds of the campaign alone, since imports and bands are a fixed cost that would flatter the ratio."""
     import ramesu
 
     model = ramesu.load(SPECS / "a222.ram")
-    ramesu.uncertainty(model, n=256)
+    ramesu.uncertainty(model, n=256, bands=False)
     start = time.perf_counter()
-    result = ramesu.uncertainty(model, n=n)
+    result = ramesu.uncertainty(model, n=n, bands=False)
     stored = result.values.nbytes + sum(each.nbytes for each in result.samples.values())
     return {"seconds": time.perf_counter() - start, "stored": stored / 2**20, "mean": result.mean}
 
@@ -116,7 +117,12 @@ def _growth() -> tuple[list[list[object]], list[str]]:
 
 
 def run(folder: Path | None = None) -> str:
-    (first, speed), (second, sobol), (third, growth) = _per_sample(), _sobol(), _growth()
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})  # The processes that are measured inherit this.
+    try:
+        (first, speed), (second, sobol), (third, growth) = _per_sample(), _sobol(), _growth()
+    finally:
+        os.sched_setaffinity(0, cores)
     method = (
         "One core each. Storm builds its parametric chain once, untimed, and both solve the same samples. "
         "The Sobol study and the solve are whole processes."

@@ -29,7 +29,7 @@ def planned(study: Study, names: Sequence[str] | None, factor: float) -> tuple[P
     study = study.over([name for name in asked if name not in reasons])
     if not study.varying:
         why = listing(f'"{name}" {reason}' for name, reason in left_out.items()) or "the model has none"
-        remedy = "Give the data names with PARAM lines. To rank the components of a tree, use importance."
+        remedy = "Declare the data as parameters. To rank the events of a tree as it is, use ramesu importance."
         raise RamesuError(f"there is no parameter to vary: {why}", model.place, remedy)
 
     own = np.array([values[name] for name in study.varying], float)

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from ramesu import limits
 from ramesu.analyses.result import Provenance, strict
 from ramesu.arrays import Floats
+from ramesu.campaigns.parameters import shaping
 from ramesu.campaigns.study import Study
 from ramesu.errors import LimitError, Notice, Place, RamesuError
 from ramesu.model.scenario import recorded
@@ -21,8 +22,8 @@ Arrays: TypeAlias = dict[str, Floats]
 Job: TypeAlias = Callable[[Sequence[Study]], Arrays]
 
 _FEWEST_BATCHES = 8
-_FEW_ROWS, _MOST_ROWS = 4, 1024
-_MOST_STATES = 2**19
+_FEW_ROWS, _MOST_ROWS = 16, 1024
+_FEW_STATES, _MOST_STATES = 2**13, 2**19
 
 
 @dataclass(frozen=True)
@@ -78,8 +79,10 @@ def batch_rows(study: Study, total: int, unit: int = 1) -> int:
     Rounding depends on which samples are solved together, so this must never depend on a clock or on the workers.
     """
     rows = min(total // _FEWEST_BATCHES, _MOST_ROWS)
-    if rows > max(_FEW_ROWS, unit):
-        rows = min(rows, _MOST_STATES // max(study.states(), 1))
+    if total >= _FEWEST_BATCHES and shaping(study.model).isdisjoint(study.varying):
+        states = max(study.states(), 1)
+        # A few samples of a small model take hardly longer than one.
+        rows = min(max(rows, min(total // 2, _FEW_ROWS, _FEW_STATES // states)), _MOST_STATES // states)
     return unit << max((rows // unit).bit_length() - 1, 0)
 
 

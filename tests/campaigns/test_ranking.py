@@ -151,12 +151,15 @@ def test_intervals_pooled_from_few_resamples_are_as_wide_as_from_many(monkeypatc
     assert np.array_equal(pooled["ST"], at_once["ST"]) and pooled["ST_conf"] == close(at_once["ST_conf"], 0.25)
 
 
-@pytest.mark.parametrize(
-    ("options", "words"), [({"log": True, "mission": 1}, "no logarithm"), ({"metric": "mttf"}, "infinite")]
-)
+@pytest.mark.parametrize(("options", "words"), [({"log": True}, "no logarithm"), ({"metric": "mttf"}, "infinite")])
 def test_a_value_that_salib_cannot_use_stops_the_campaign_and_names_the_sample(options, words):
     with pytest.raises(ramesu.RamesuError, match=rf"with u = 0\.\d+, the metric .*{words}"):
-        rank("PARAM u = 1 ~ UNIFORM(0, 1)\nEVENT x RATE MAX(u - 0.5, 0)\nFAILURE x", method="sobol", n=8, **options)
+        rank(
+            "MISSION 1\nPARAM u = 1 ~ UNIFORM(0, 1)\nEVENT x RATE MAX(u - 0.5, 0)\nFAILURE x",
+            method="sobol",
+            n=8,
+            **options,
+        )
 
 
 @pytest.mark.parametrize(

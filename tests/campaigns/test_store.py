@@ -24,10 +24,10 @@ FAILURE x"""
 STORED = Path(__file__).with_name("format_1")
 CAMPAIGNS = {
     "sweep": lambda model, **more: ramesu.sweep(model, vary={"b": "1..9:3", "a": [1e-3, 2e-3]}, target=4e-3, **more),
-    "uncertainty": lambda model, **more: ramesu.uncertainty(model, **{"n": 32, "exceed": 0.01} | more),
+    "uncertainty": lambda model, **more: ramesu.uncertainty(model, **{"n": 64, "exceed": 0.01} | more),
     "factor": lambda model, **more: ramesu.sensitivity(model, **more),
-    "morris": lambda model, **more: ramesu.sensitivity(model, method="morris", n=8, **more),
-    "sobol": lambda model, **more: ramesu.sensitivity(model, method="sobol", n=8, second_order=True, **more),
+    "morris": lambda model, **more: ramesu.sensitivity(model, method="morris", n=16, **more),
+    "sobol": lambda model, **more: ramesu.sensitivity(model, method="sobol", n=16, second_order=True, **more),
 }
 
 
@@ -123,7 +123,7 @@ def test_a_damaged_batch_is_never_read_and_is_computed_again(damage, kept, tmp_p
         (lambda: ramesu.loads(TEXT.replace("ef=3", "ef=4")), {}, "the model has changed"),
         (lambda: ramesu.loads(TEXT, a=2e-3), {}, 'set was not given and is {"a": 0.002}'),
         (lambda: ramesu.loads(TEXT), {"seed": 1}, "seed was 0 and is 1"),
-        (lambda: ramesu.loads(TEXT), {"n": 64}, "n was 32 and is 64"),
+        (lambda: ramesu.loads(TEXT), {"n": 32}, "n was 64 and is 32"),
         (lambda: ramesu.loads(TEXT), {"mission": 50}, "mission was 100.0 and is 50.0"),
         (lambda: ramesu.loads(TEXT), {"assume": {"x": "ok"}}, "assume was"),
         (lambda: ramesu.loads(TEXT), {"rtol": 1e-3}, "rtol was"),

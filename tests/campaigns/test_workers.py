@@ -6,11 +6,12 @@ import sys
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import ramesu
-from ramesu import progress
+from ramesu import kernels, progress
 from ramesu.campaigns import cluster, workers
 
 SPECS = Path(__file__).parents[2] / "specs"
@@ -55,6 +56,16 @@ def test_worker_processes_give_the_same_bits_and_end_with_the_campaign(alone, ch
     shared = study(jobs=2)
     assert (shared.to_dict(), shared.to_csv()) == (alone.to_dict(), alone.to_csv())
     assert [child.poll() is not None for child in children] == [True, True]
+
+
+@pytest.mark.parametrize(("name", "n"), [("a222.ram", 256), ("crew.ram", 8)])
+def test_the_bits_do_not_depend_on_whether_earlier_work_has_loaded_numba(name, n, monkeypatch):
+    def values(loading_seconds):
+        monkeypatch.setattr(kernels, "_LOADING_SECONDS", loading_seconds)
+        return ramesu.uncertainty(ramesu.load(SPECS / name), n=n, bands=False, mission=100).values.tolist()
+
+    monkeypatch.setattr(kernels, "sys", SimpleNamespace(modules={}))
+    assert values(float("inf")) == values(-1)
 
 
 def test_workers_report_the_first_invalid_sample_and_keep_all_before_it(tmp_path):
