@@ -60,7 +60,8 @@ def solve(
     states = states or not outputs
     settings = Settings(rtol, method, truncate and not states, max_states, merge=decompose and not states)
     times = timing.reported_times(model, model.values(), at)
-    system = compile_system(model, outputs, decompose=decompose, everything=states)
+    stepwise = states or bool(wanted & {"frequency", "transfer"})
+    system = compile_system(model, outputs, decompose=decompose, everything=states, split=not stepwise)
     engine = Engine(system, settings, flows="frequency" in wanted, approximate=truncate and "frequency" not in wanted)
     evolution = _whole_if(engine, times, "--states" if states else "frequency" if "frequency" in wanted else "")
     found = _probabilities(evolution) if outputs else {}
@@ -71,8 +72,8 @@ def solve(
             expected = float(measures.expected_failures(evolution, name)[0])
             values.update(frequency=frequency[0], intensity=intensity[0], expected_failures=expected)
         if wanted & {"unreliability", "failure_rate"}:
-            latched = compile_system(model, [name], decompose=decompose, first_failure=True)
             hazard = "failure_rate" in wanted
+            latched = compile_system(model, [name], decompose=decompose, first_failure=True, split=not hazard)
             engine = Engine(latched, settings, flows=hazard, approximate=truncate and not hazard)
             first = _whole_if(engine, times, "failure_rate" if hazard else "", "times")
             bounded.append((first, "times"))

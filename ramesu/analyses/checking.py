@@ -100,7 +100,7 @@ def check(
 ) -> Check:
     """Explore every block without solving it. Refuse what is invalid in any state, and warn of likely slips."""
     model = adjusted(model, mission=mission, assume=assume)
-    system = compile_system(model, model.outputs, everything=True)
+    system = compile_system(model, model.outputs, everything=True, split=True)
     settings = Settings(max_states=_EXPLORED if max_states is None else max_states, merge=False)
     evolution = Engine(system, settings).evolve(model.values(), judged="nothing")
     whole, notes = _explored(evolution)
@@ -144,7 +144,7 @@ def _explored(evolution: Evolution) -> tuple[dict[int, Space], list[Notice]]:
             remedy = "Only some of its states were checked. `solve` truncates it; a larger --max-states checks more."
             notes.append(Notice(error.cause, error.place, remedy))
         else:
-            whole |= dict.fromkeys(part.members.blocks.tolist(), space)
+            whole |= {} if space.truncated else dict.fromkeys(part.members.blocks.tolist(), space)
     return dict(sorted(whole.items())), notes
 
 

@@ -1,10 +1,12 @@
 """Sets a system in motion for given parameter values, and keeps what the next values can use again."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.analyses.classes import Classes, Table
 from ramesu.analyses.clock import Clock, Track
 from ramesu.analyses.evolution import Evolution
@@ -126,11 +128,16 @@ class Engine:
         for space in known:
             if space.terms.suits(members.slots):
                 return space, None
-        explorer = Explorer(self.system.blocks[members.blocks[0]], members.slots, settings.most_states, settings.merge)
-        if settings.truncate and not self._flows and explorer.potential > min(_ALWAYS_WHOLE, settings.most_states):
+        block, most = self.system.blocks[members.blocks[0]], settings.most_states
+        truncate = settings.truncate and not self._flows and math.prod(block.shape.sizes) > min(_ALWAYS_WHOLE, most)
+        starts = (
+            max(min(limits.STARTS // math.isqrt(members.slots.shape[1]), most), _ALWAYS_WHOLE) if truncate else None
+        )
+        explorer = Explorer(block, members.slots, most, settings.merge, starts)
+        if truncate:
             likeliest = Likeliest(explorer, members.slots, track.breaks, track.timeline)
             likeliest.begin()
-            if len(explorer.boundary):
+            if len(explorer.boundary) or len(explorer.successors.unfollowed):
                 return explorer.space(), likeliest
         known[:] = [explorer.complete(), *known[: _KEPT_SPACES - 1]]
         return known[0], None

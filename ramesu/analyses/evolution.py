@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ramesu import progress
 from ramesu.analyses.classes import Classes
 from ramesu.analyses.clock import Clock, Points
 from ramesu.analyses.parts import Part
@@ -82,9 +83,12 @@ class Evolution:
         """(curves, samples, points)."""
         step = max(_CELLS // ((self.classes.width + len(self.moves) + 16) * self.samples), 1)
         found = []
-        for start in range(0, len(points.segments), step):
-            some = Points(points.segments[start : start + step], points.offsets[start : start + step])
-            found.append(np.reshape(function(self.read(some)), (-1, self.samples, len(some.segments))))
+        starts = range(0, len(points.segments), step)
+        with progress.task("Combining", len(starts)) if len(starts) > 1 else progress.silent() as report:
+            for start in starts:
+                some = Points(points.segments[start : start + step], points.offsets[start : start + step])
+                found.append(np.reshape(function(self.read(some)), (-1, self.samples, len(some.segments))))
+                report(1)
         return found[0] if len(found) == 1 else np.concatenate(found, axis=2)
 
     def at(self, function: Function, times: Floats, before: bool = False) -> Floats:
@@ -97,7 +101,7 @@ class Evolution:
         return summarize(lambda points: self.map(function, points), self.clock.timeline, self.fastest, tolerance, peaks)
 
     def bounds(self, readings: Floats) -> Floats:
-        """Each output's probability. Unless all are `exact`: each one's lower bound, and then each one's upper bound."""
+        """Each output's probability; or, unless all are `exact`, each one's lower bound and then each one's upper."""
         p = readings[: self.classes.width]
         found = np.array([self.classes.bounds(output, p) for output in self.system.tops]).reshape(-1, 2, p.shape[1])
         if self.exact:

@@ -152,7 +152,7 @@ class Evaluator:
         for switched, engine in known:
             if switched == [float(evaluate(each, values)) for each in engine.system.switches]:
                 return engine
-        system = compile_system(self.model, [self.output], values, first_failure=latched)
+        system = compile_system(self.model, [self.output], values, first_failure=latched, split=not flows)
         switched = [float(evaluate(each, values)) for each in system.switches]
         known[:] = [(switched, Engine(system, self.settings, flows)), *known[: _KEPT_ENGINES - 1]]
         return known[0][1]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.analyses.clock import Points, Track
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError
@@ -135,7 +136,12 @@ class Part:
         try:
             if kept >= explorer.max_states:
                 raise explorer.too_large(f"has more states than the limit of {kept:,}", "Raise --max-states or --rtol")
-            self.likeliest.calibrate(self._stays, sink)
+            unfollowed = float(explorer.terms.largest(explorer.successors.unfollowed).sum())
+            if not len(explorer.boundary) or unfollowed > 0.99 * sink:
+                raise explorer.too_large(
+                    f"has more likely initial states than the limit of {limits.STARTS:,}", "Raise --rtol"
+                )
+            self.likeliest.calibrate(self._stays, sink - unfollowed)
             self.likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
             if explorer.potential <= min(2 * explorer.kept, explorer.max_states):
                 return self.completed()

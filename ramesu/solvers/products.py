@@ -22,12 +22,22 @@ _NEGLIGIBLE = 1e-305  # Below it lie the denormal numbers, which many processors
 
 def push(pattern: Pattern, values: Floats, vectors: Floats) -> Floats:
     """(batch, sources) to (batch, targets), with (batch, terms) values."""
-    result = np.zeros((len(vectors), pattern.width))
-    if is_large(len(pattern.sources)):
+    return pusher(pattern, values)(vectors)
+
+
+def pusher(pattern: Pattern, values: Floats) -> Callable[[Floats], Floats]:
+    """`push`, prepared for many vectors."""
+    if not is_large(len(pattern.sources)):
+        plain = _Plain(pattern, values.T)
+        return lambda vectors: np.ascontiguousarray(plain(vectors.T).T, float)
+
+    def pushed(vectors: Floats) -> Floats:
+        result = np.zeros((len(vectors), pattern.width))
         for terms, vector, row in zip(np.ascontiguousarray(values), np.ascontiguousarray(vectors), result):
             compiled(_gather)(*_arrays(pattern), terms, vector, row)
         return result
-    return result + _Plain(pattern, values.T)(vectors.T).T
+
+    return pushed
 
 
 class _Plain:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from functools import lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from ramesu.arrays import Floats
 from ramesu.errors import LimitError, RamesuError
 from ramesu.solvers.chain import Accuracy, Chain, Propagator
 from ramesu.solvers.dense import Dense
-from ramesu.solvers.products import push
+from ramesu.solvers.products import pusher
 from ramesu.solvers.uniformization import Overdrawn, Uniformization
 
 METHODS = ("auto", "uniformization", "ode", "dense")
@@ -36,7 +37,7 @@ def propagate(
     if method == "auto":
         costs = _costs(chain)
         method = min(costs, key=costs.__getitem__)
-        if method != "uniformization" and costs[method] > _INSTANT_SECONDS and "uniformization" in costs:
+        if method != "uniformization" and "uniformization" in costs and Uniformization.cost(chain, 50) < costs[method]:
             # Its products often settle long before the end, which cannot be known without trying.
             with suppress(Overdrawn, LimitError):
                 return _run(Uniformization(chain, accuracy, costs[method]), chain, observer), "uniformization"
@@ -62,6 +63,12 @@ def _costs(chain: Chain) -> dict[str, float]:
 
 def _run(propagator: Propagator, chain: Chain, observer: Observer | None) -> Propagator:
     timeline = chain.timeline
+    epochs, starts = timeline.epochs.tolist(), timeline.starts.tolist()
+
+    @lru_cache(maxsize=8)
+    def jump(number: int, epoch: int, time: float) -> Callable[[Floats], Floats]:
+        return pusher(chain.jumps[number].pattern, chain.jumps[number].values(epoch, time))
+
     while True:
         vectors = chain.initial
         with progress.task("Solving", len(timeline)) if len(timeline) > 2 else progress.silent() as report:
@@ -69,9 +76,7 @@ def _run(propagator: Propagator, chain: Chain, observer: Observer | None) -> Pro
                 for number in jumps:
                     if observer:
                         observer(segment, number, vectors)
-                    jump = chain.jumps[number]
-                    values = jump.values(int(timeline.epochs[segment]), float(timeline.starts[segment]))
-                    vectors = push(jump.pattern, values, vectors)
+                    vectors = jump(number, epochs[segment], starts[segment] * chain.jumps[number].timed)(vectors)
                 vectors = propagator.advance(vectors, segment)
                 if observer:
                     observer(segment, None, vectors)

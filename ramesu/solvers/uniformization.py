@@ -6,6 +6,7 @@ and the probability that is left out is added up and compared with the smallest 
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ramesu.solvers.chain import Accuracy, Chain
 from ramesu.solvers.products import Walk
 
 _TINY = 1e-300
+_SHORT = 64
 _MARGIN = 1.02  # Keeps every diagonal entry of P positive, so that its powers settle and do not alternate.
 _CALL_SECONDS = 0.2
 
@@ -74,9 +76,9 @@ class Uniformization:
         self._products, self._most_products = 0, _steps(chain)
 
     @staticmethod
-    def cost(chain: Chain) -> float:
-        """Seconds, if the products never settle."""
-        return _steps(chain) * _step_seconds(chain, fast=True) + 4e-4 * len(chain.timeline)
+    def cost(chain: Chain, settling: float = np.inf) -> float:
+        """Seconds, if each segment's products settle after so many."""
+        return _steps(chain, settling) * _step_seconds(chain, fast=True) + 2e-4 * len(chain.timeline)
 
     def advance(self, vectors: Floats, segment: int) -> Floats:
         timeline = self._chain.timeline
@@ -115,7 +117,14 @@ class Uniformization:
 
     def at(self, segments: Integers, offsets: Floats) -> Floats:
         found = np.zeros((len(segments), *self._passes[0].readings.shape[1:]))
-        order = np.argsort(segments, kind="stable")
+        short = np.array([each.rest is None and len(each.readings) <= _SHORT for each in self._passes])[segments]
+        step = max(2_000_000 // (_SHORT * found[:1].size + 1), 1)
+        for points in (
+            np.split(np.flatnonzero(short), range(step, np.count_nonzero(short), step)) if short.any() else ()
+        ):
+            found[points] = self._within_short(segments[points], offsets[points])
+        order = np.flatnonzero(~short)
+        order = order[np.argsort(segments[order], kind="stable")]
         for points in np.split(order, np.flatnonzero(np.diff(segments[order])) + 1) if len(order) else ():
             each = self._passes[segments[points[0]]]
             means, count = each.rate * offsets[points], len(each.readings)
@@ -143,6 +152,17 @@ class Uniformization:
         self._budget = self._slack = max(min(self._share * smallest.min(), self._budget / 100), _TINY)
         self._passes = []
         return True
+
+    def _within_short(self, segments: Integers, offsets: Floats) -> Floats:
+        """Many segments of few products each, at one go."""
+        used, rows = np.unique(segments, return_inverse=True)
+        passes = [self._passes[segment] for segment in used.tolist()]
+        table = np.zeros((len(passes), max(len(each.readings) for each in passes), *passes[0].readings.shape[1:]))
+        for row, each in zip(table, passes):
+            row[: len(each.readings)] = each.readings
+        means, columns = np.unique(np.array([each.rate for each in passes])[rows] * offsets, return_inverse=True)
+        weights = poisson.weights(means, 0, 2 * _SHORT)[:, : table.shape[1]]
+        return np.einsum("pk,pktb->ptb", weights[columns], table[rows])
 
     def _scales(self) -> Floats:
         """(batch, targets, 1): the most that a unit of probability adds to a readout, in any epoch."""
@@ -208,6 +228,7 @@ class Uniformization:
         return _Settled(vector - moving, moving, inflow, leak), error
 
 
+@lru_cache(maxsize=4)
 def _series(mean: float, budget: float) -> tuple[int, Floats, float]:
     """The first count, the weights from there until no more than the budget is left, and what is left."""
     if mean > limits.PRODUCTS**1.5:
@@ -232,10 +253,10 @@ def _windows(means: Floats) -> Iterator[tuple[Integers, int, Floats]]:
         start = stop
 
 
-def _steps(chain: Chain) -> float:
+def _steps(chain: Chain, most: float = np.inf) -> float:
     timeline = chain.timeline
     means = chain.fastest * timeline.lengths[timeline.lengths > 0]
-    return float(np.sum(means + 9 * np.sqrt(means) + 10))
+    return float(np.minimum(means + 9 * np.sqrt(means) + 10, most).sum())
 
 
 def _step_seconds(chain: Chain, fast: bool) -> float:

@@ -27,16 +27,19 @@ class Explorer:
     """States are numbered as they are found. `edges` has a list for the rates, and then one for each jump.
 
     `slots` is (slots, batch). A transition is left out only if it is impossible in all of the batch.
+    Past `most_starts` initial states, the unlikeliest go to the sink for good.
     """
 
-    def __init__(self, block: Block, slots: Floats, max_states: int, merge: bool = False) -> None:
+    def __init__(
+        self, block: Block, slots: Floats, max_states: int, merge: bool = False, most_starts: int | None = None
+    ) -> None:
         shape = block.shape
         self.block, self.max_states = block, max_states
         self.potential = math.prod(shape.sizes)
         self.terms = Terms(shape, slots)
         self.successors = Successors(block, self.terms, merger(shape) if merge else None)
         self.numbering = Numbering(self.successors.packing.words)
-        start = self.successors.initial()
+        start = self.successors.initial(most_starts)
         self.initial = edges(start.origins, self.numbering.numbers(start.states), start.terms)
         self.edges: list[list[Edges]] = [[] for _ in range(1 + len(shape.jumps))]
         self.expanded = np.zeros(self.numbering.count, bool)
@@ -94,7 +97,8 @@ class Explorer:
         """The states expanded so far. Transitions to any other lead to the sink."""
         order = self.order()
         sink = len(order)
-        size = sink + (sink < self.numbering.count)
+        unfollowed = self.successors.unfollowed
+        size = sink + (sink < self.numbering.count or len(unfollowed) > 0)
         places = np.full(self.numbering.count + 1, sink, np.uint32)
         places[order] = np.arange(sink)
         stays = [edges([len(places) - 1], [len(places) - 1], [CERTAIN])] if size > sink else []
@@ -102,7 +106,8 @@ class Explorer:
         generator, leaks = assembled(self.edges[0], places, places, size, size), None
         if size > sink:
             generator, leaks = _gathered(generator, self.terms.count)
-        initial = Pattern.of(1, size, self.initial.sources, places[self.initial.targets], self.initial.terms)
+        starts = np.append(places[self.initial.targets], np.full(len(unfollowed), sink))
+        initial = Pattern.of(1, size, 0 * starts, starts, np.append(self.initial.terms, unfollowed))
         states = self.numbering.rows.take(order, axis=0)
         packing, fired = self.successors.packing, frozenset(np.flatnonzero(self.successors.fired).tolist())
         return Space(packing, self.terms, states, initial, generator, jumps, leaks, self.terms.count, fired)

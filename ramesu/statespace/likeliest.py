@@ -83,8 +83,11 @@ class Likeliest:
         """The largest value that each term takes."""
         table = self.explorer.terms
         if len(self._sizes) < table.count:
-            values = [table.values(self._slots, epoch, time) for epoch, time in self._probes]
-            self._sizes = np.nan_to_num(np.array(values), posinf=0.0).max(axis=(0, 2))
+            fresh = table.largest(np.arange(len(self._sizes), table.count))
+            if np.isnan(fresh).any():
+                values = [table.values(self._slots, epoch, time)[len(self._sizes) :] for epoch, time in self._probes]
+                fresh = np.nan_to_num(np.array(values), posinf=0.0).max(axis=(0, 2))
+            self._sizes = np.append(self._sizes, fresh)
         return self._sizes.take(terms)
 
     def _watch(self, batch: Integers, found: Sequence[Edges]) -> None:

@@ -72,8 +72,8 @@ class Shape(NamedTuple):
 class Block:
     """Components that read or write each other. `variables` and `atoms` are the system's, in the shape's order.
 
-    `schedules` name the shape's jumps; `places` are those of its weights; `instants` are those of its STEPS.
-    `rules` are the sources of its rates, jumps, initial steps and triggers, in that order.
+    `schedules` name the shape's jumps, once for each factor; `places` are those of its weights; `instants`
+    are those of its STEPS. `rules` are the sources of its rates, jumps, initial steps and triggers, in order.
     """
 
     model: Model
@@ -117,6 +117,7 @@ class Lowered(NamedTuple):
     rule: Rule
     condition: int
     reads: tuple[int, ...]
+    factor: int = 0
 
 
 def lowered(kind: Literal["rate", "jump", "initial", "trigger"], rule: Rule, conditions: Conditions) -> Lowered:
@@ -155,12 +156,11 @@ def make_block(
     ]
     numbers = circuit.copy(conditions.circuit, roots, lambda node: circuit.literal(local[node.number], node.values))
     maker = _StepMaker(conditions, local, numbers)
-    schedules = sorted({each.rule.schedule for each in rules if each.rule.schedule}, key=order.__getitem__)
-    kinds: dict[tuple[str, str | None], list[Lowered]] = {("rate", None): []}
-    kinds |= {("jump", name): [] for name in schedules}
-    kinds |= {("initial", None): [], ("trigger", None): []}
+    factors = {(order[name], each.factor): name for each in rules if (name := each.rule.schedule)}
+    schedules = [factors[key] for key in sorted(factors)]
+    kinds: dict[object, list[Lowered]] = {key: [] for key in ("rate", *sorted(factors), "initial", "trigger")}
     for each in rules:
-        kinds[each.kind, each.rule.schedule].append(each)
+        kinds[(order[each.rule.schedule], each.factor) if each.rule.schedule else each.kind].append(each)
     rates, *jumps, initial, triggers = (tuple(map(maker.step, alike)) for alike in kinds.values())
     watching = tuple(Monitor(local[m.variable], m.kind, numbers[m.left], numbers[m.right]) for m in monitors)
     shape = Shape(

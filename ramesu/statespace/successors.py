@@ -25,12 +25,16 @@ class Successors:
         )
         self._latched = self.packing.split([self.packing.cube([(len(shape.sizes) - 1, 1)])[1] if shape.latch else 0])
         self._groups = cache(_groups)
+        self.unfollowed = np.zeros(0, np.uint32)
         self.fired = np.zeros(len(shape.triggers), bool)
 
-    def initial(self) -> Outcomes:
-        """Nothing held before the start, so what holds after the INITIAL lines has just turned true."""
+    def initial(self, most: int | None = None) -> Outcomes:
+        """Nothing held before the start, so what holds after the INITIAL lines has just turned true.
+
+        Of more than `most` outcomes only the likeliest are followed; the terms of the others are put in `unfollowed`.
+        """
         view = View(self.packing, np.zeros((1, self.packing.words), np.uint64))
-        rows = self._instant(self._initial, view)
+        rows = self._instant(self._initial, view, most)
         return self._settled(rows, lambda node: np.zeros(len(rows.origins), bool))
 
     def rates(self, view: View) -> Outcomes:
@@ -52,7 +56,7 @@ class Successors:
             enabled &= self.packing.field(view.states, len(self.block.shape.sizes) - 1) == 0
         return enabled
 
-    def _instant(self, table: RuleTable | None, view: View) -> Outcomes:
+    def _instant(self, table: RuleTable | None, view: View, most: int | None = None) -> Outcomes:
         """Groups of alternatives set different components, so their changes combine by exclusive or."""
         size = len(view.states)
         rows = Outcomes(np.arange(size), view.states, np.full(size, CERTAIN, np.uint32))
@@ -70,6 +74,10 @@ class Successors:
             new = np.arange(len(old)) + np.repeat(np.cumsum(counts).take(rows.origins) - np.cumsum(repeats), repeats)
             states = rows.states.take(old, axis=0) ^ changes.take(new, axis=0)
             rows = Outcomes(rows.origins.take(old), states, self.terms.product(rows.terms[old], group.terms[new]))
+            if most is not None and len(old) > most:
+                order = np.argsort(-np.nan_to_num(self.terms.largest(rows.terms), nan=np.inf), kind="stable")
+                self.unfollowed = np.append(self.unfollowed, rows.terms[order[most:]])
+                rows = rows.pick(order[:most])
         return rows
 
     def _alternatives(

@@ -12,6 +12,7 @@ from ramesu.statespace.conditions import Conditions, Monitor
 from ramesu.statespace.coupling import Coupling
 from ramesu.statespace.latching import latched
 from ramesu.statespace.shapes import Block, Lowered, lowered, make_block
+from ramesu.statespace.splitting import factored
 
 _SEVERAL = -1
 
@@ -43,11 +44,13 @@ def compile_system(
     everything: bool = False,
     literals: bool = False,
     first_failure: bool = False,
+    split: bool = False,
 ) -> System:
     """The blocks that the outputs read, or `everything`, for one value of each parameter.
 
     An atom is a largest condition within one block; with `literals`, each literal is one. With `first_failure`, the
-    one output becomes "has been true at some time so far".
+    one output becomes "has been true at some time so far". With `split`, a singular matrix may become several jumps:
+    that keeps the probabilities, but not the steps.
     """
     conditions = Conditions(model, model.values() if values is None else values)
     roots = {name: conditions.gate(name) for name in outputs}
@@ -79,22 +82,16 @@ def compile_system(
     for monitor in conditions.monitors:
         watching[coupling.leader(monitor.variable)].append(monitor)
     order = {schedule.name: k for k, schedule in enumerate(model.schedules)}
-    blocks = tuple(
-        make_block(
-            conditions,
-            variables,
-            acting[key],
-            watching[key],
-            atoms.get(key, []),
-            latches.get(variables[-1], FALSE),
-            order,
-        )
-        for key, variables in members.items()
-        if everything or not decompose or key in atoms
-    )
+    blocks = []
+    for key, variables in members.items():
+        if everything or not decompose or key in atoms:
+            latch, own = latches.get(variables[-1], FALSE), acting[key]
+            if split and len(variables) > 1 and not latch and not watching[key]:
+                own = factored(own, conditions)
+            blocks.append(make_block(conditions, variables, own, watching[key], atoms.get(key, []), latch, order))
     over_atoms, numbers = _above(conditions.circuit, [atom for block in blocks for atom in block.atoms], tops)
     monitors, switches = tuple(conditions.monitors), tuple(conditions.switches)
-    return System(model, conditions.circuit, roots, monitors, blocks, over_atoms, numbers, switches)
+    return System(model, conditions.circuit, roots, monitors, tuple(blocks), over_atoms, numbers, switches)
 
 
 def _atoms(

@@ -99,6 +99,10 @@ class Terms:
             values[level] = _combined(operations[:, None], values[left], values[right])
         return values
 
+    def largest(self, terms: Integers) -> Floats:
+        """Over the batch that was explored; NaN where a term is invalid or depends on time."""
+        return self._probe[terms].max(axis=1)
+
     def suits(self, slots: Floats) -> bool:
         """Whether exactly the same terms are void for these values, so that they would give the same exploration."""
         return np.array_equal(~self.values(slots, np.nan, np.nan).any(axis=1), self.void[: self.count])

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.linalg import expm
+from scipy.stats import binom
 
 import ramesu
-from ramesu import memory
+from ramesu import limits, memory
 from ramesu.analyses.metrics import Evaluator
 from ramesu.cli import main
 from ramesu.statespace import exploration
@@ -78,3 +79,33 @@ def test_a_block_that_would_not_fit_is_refused_before_it_fills_the_memory(monkey
     monkeypatch.setattr(memory, "available", lambda: 5e6)
     with pytest.raises(ramesu.RamesuError, match="limit of memory"):
         ramesu.solve(ramesu.loads(CREW + "FAILURE u_down"), truncate=False)
+
+
+COUPLED = "MISSION 10\nIF ATLEAST(1, e{1..30}) THEN $ 0\nDO / e{1..30},ok /\nENDIF\nFAILURE ATLEAST(2, e{1..30})\n"
+
+
+def test_a_billion_initial_states_are_truncated(monkeypatch):
+    monkeypatch.setattr(limits, "STARTS", 20_000)
+    result = ramesu.solve(ramesu.loads(COUPLED + "EVENT e{1..30} PROBABILITY 1e-4"), rtol=1e-3)
+    assert result.solver.converged
+    assert result["failure"].mean <= binom.sf(1, 30, 1e-4) <= result["failure"].mean_upper
+
+
+def test_too_many_likely_initial_states_give_bounds_only(monkeypatch):
+    monkeypatch.setattr(limits, "STARTS", 20_000)
+    result = ramesu.solve(ramesu.loads(COUPLED + "EVENT e{1..30} PROBABILITY 0.05"))
+    assert not result.solver.converged and "initial states" in result.warnings[0].cause
+    assert result["failure"].mean <= binom.sf(1, 30, 0.05) <= result["failure"].mean_upper
+
+
+def test_a_jump_with_a_billion_outcomes_is_factored():
+    text = "COMPONENT e{1..30} STATES ok, failed\nSINGULAR m PERIOD 5\nFOR i IN 1..30\nIF e{i}.ok THEN $ 1e-5, m\n"
+    result = ramesu.solve(ramesu.loads(COUPLED + text + "DO / e{i},failed /\nENDIF\nENDFOR"), at=[5, 10])
+    expected = binom.sf(1, 30, [1e-5, 2e-5 - 1e-10])
+    assert result.solver.converged and result["failure"].probability == approx(expected, rel=1e-6, abs=0)
+
+
+def test_chances_that_read_each_other_still_see_the_state_before_the_instant():
+    text = "MISSION 1\nCOMPONENT e{0..12}\nSINGULAR m AT 1\nINITIAL / e0,1 /\nFOR i IN 1..12\nIF e{i-1} THEN $ 0.5, m\n"
+    result = ramesu.solve(ramesu.loads(text + "DO / e{i},1 /\nENDIF\nENDFOR\nFAILURE e2\nOUTPUT next = e1"))
+    assert (result["failure"].max, result["next"].max) == (0, 0.5)
