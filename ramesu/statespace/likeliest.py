@@ -1,6 +1,6 @@
 """Steers an exploration towards the likeliest states. It affects only how tight a truncation is, not its validity.
 
-A state's score estimates how often it is entered in the mission; those on the boundary add up to the sink's probability.
+A score estimates how often a state is entered in the mission; those on the boundary add up to the sink's probability.
 """
 
 from collections.abc import Sequence
