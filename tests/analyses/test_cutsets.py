@@ -237,13 +237,16 @@ def test_a_shock_makes_a_cut_set_likelier_than_the_product_of_its_events():
     assert sets(ramesu.cutsets(ramesu.loads(text))) == {("a", "b"): pytest.approx(joint, rel=1e-6)}
 
 
-def test_the_cut_sets_of_a_truncated_block_are_within_the_tolerance():
+@pytest.mark.parametrize("most_states", [limits.JOINT_STATES, 150])
+def test_the_cut_sets_of_a_truncated_block_are_within_the_tolerance_or_bounded(monkeypatch, most_states):
+    monkeypatch.setattr(limits, "JOINT_STATES", most_states)
     rates = {f"u{k}": 1e-7 * k**2 for k in range(1, 17)}
     events = "".join(f"EVENT {name} RATE {rate!r} * (1 + 0 * COUNT(u{{1..16}}))\n" for name, rate in rates.items())
     result = ramesu.cutsets(ramesu.loads(f"MISSION 10\n{events}FAILURE ATLEAST(2, u{{1..16}})"), limit=120)
     expected = {(a, b): occurred(10 * rates[a]) * occurred(10 * rates[b]) for a, b in combinations(rates, 2)}
-    assert sets(result) == pytest.approx(expected, rel=1e-6, abs=0)
-    assert not result.warnings
+    assert bool(result.warnings) == ("lower bounds" in str(result)) == (most_states == 150)
+    lost = float(result.warnings[0].cause.split()[-1]) if result.warnings else 0
+    assert all(p * (1 - 1e-6) - lost <= sets(result)[each] <= p * (1 + 1e-6) for each, p in expected.items())
 
 
 def test_the_classic_metric_follows_rates_periods_and_logic_in_one_batch():

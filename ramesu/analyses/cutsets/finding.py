@@ -69,8 +69,10 @@ def cutsets(
         raise LimitError(cause, remedy="Lower it. All sets are counted and summed in any case.")
 
     def least_listed(leaves: Floats) -> float:
+        """With the average, so that the sum is accurate too."""
         kept, _ = _selection(chosen, leaves, max_order, cutoff)
-        return min((p for _, p in islice(kept.ranked(leaves), max(limit, 1))), default=cutoff or 1.0)
+        average = float(kept.total(leaves[:, None])[0]) / min(kept.count, 10**300) if kept.count else cutoff or 1.0
+        return min([average, *(p for _, p in islice(kept.ranked(leaves), limit))])
 
     weights = weigh(literals, whole, metric, settings, least_listed)
     kept, dropped = _selection(chosen, weights.leaves, max_order, cutoff)
@@ -91,13 +93,14 @@ def cutsets(
         )
         for numbers, p in ranked
     ]
+    bounded = bool(ranked) and weights.lost > rtol * ranked[-1][1]
     components = {literals.literal[number].component for numbers, _ in ranked for number in numbers}
     options = {"output": output, "metric": metric, "prime": bool(prime), "basis": bool(basis), "paths": bool(paths)}
     return CutSets(
         provenance=Provenance.of(
             model, **options, containing=names, limit=limit, max_order=max_order, cutoff=cutoff, rtol=rtol
         ),
-        warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, listed, rtol)),
+        warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, bounded)),
         output=output,
         kind=kind,
         metric=metric,
@@ -110,6 +113,7 @@ def cutsets(
             weights.exact, total(kept), None if paths or not coherent else _upper_bound(literals, whole, weights, rtol)
         ),
         left_out=LeftOut(sum(each.count for each in dropped), total(*dropped)) if dropped else None,
+        _bounded=bounded,
         _count_of_all=whole.count,
         _sum_of_all=everything,
         _labels=tuple((name, text) for name, text in model.labels if name in components),
@@ -179,7 +183,7 @@ def _names(literals: Literals, numbers: Sequence[int], paths: bool) -> tuple[str
 
 
 def _warnings(
-    literals: Literals, kind: Kind, coherent: bool, whole: Family, weights: Weights, listed: list[CutSet], rtol: float
+    literals: Literals, kind: Kind, coherent: bool, whole: Family, weights: Weights, bounded: bool
 ) -> Iterator[Notice]:
     output = literals.output
     if not coherent and kind == "cuts":
@@ -188,6 +192,6 @@ def _warnings(
     if weights.before is not None:
         cause = f'"{output}" falls from {weights.before:.6g} to {weights.exact:.6g} in a jump at the mission\'s end'
         yield Notice(cause, remedy="The values are those after it. --metric mean or max may tell more.")
-    if listed and weights.lost > rtol * listed[-1].probability:
-        cause = f"a large block is truncated, so each probability may be too low by up to {weights.lost:.2g}"
-        yield Notice(cause, remedy=f"Those above {weights.lost / rtol:.2g} are within --rtol.")
+    if bounded:
+        cause = f"a large block is truncated, so each set's probability may be too low by up to {weights.lost:.2g}"
+        yield Notice(cause, remedy="The counts and the exact value are not affected.")

@@ -68,6 +68,7 @@ class CutSets(Result):
     cut_sets: tuple[CutSet, ...]
     probability: Probability
     left_out: LeftOut | None
+    _bounded: bool
     _count_of_all: int
     _sum_of_all: float | None
     _labels: tuple[tuple[str, str], ...]
@@ -174,7 +175,8 @@ class CutSets(Result):
     def _method(self) -> str:
         coherent = "The output is coherent." if self.coherent else "The output is not coherent."
         rtol = shown(float(dict(self.provenance.options)["rtol"]), 1)
-        return f"{coherent} Counts are exact, from decision diagrams; probabilities are within {rtol}, relative."
+        accuracy = "the sets' probabilities are lower bounds" if self._bounded else f"relative accuracy {rtol}"
+        return f"{coherent} Exact counts from decision diagrams; {accuracy}."
 
     def _text(self, each: CutSet) -> str:
         return (", " if self.kind == "paths" else " AND ").join(each.events) or "(nothing)"
