@@ -30,6 +30,7 @@ _NOT_TEXT = {
     b"\xd0\xcf\x11\xe0": "an office document",
 }
 _LINE_END = re.compile("\r\r\n|\r\n?|[\x85\u2028\u2029]")
+_SURELY_UTF8 = re.compile(rb"[\xc2\xc3\xc5\xce-\xd1][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 
 _read: set[tuple[int, int, int]] = set()
@@ -61,13 +62,11 @@ def decoded(data: bytes, name: str) -> str:
     try:
         return tidied(data.decode(encoding), name)
     except UnicodeDecodeError as error:
-        if encoding == "utf-8":
+        if encoding == "utf-8" and (legacy := _legacy(data)):
             with contextlib.suppress(UnicodeError, LookupError):
-                declared = _XML_ENCODING.match(data)
-                legacy = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else "cp1252"
                 return tidied(data.decode(legacy), name)
         line = _LINE_END.sub("\n", data[: error.start].decode(encoding, "replace")).count("\n") + 1
-        cause = "the file is damaged here, or is not text in UTF-8, UTF-16 or Windows-1252"
+        cause = "the file is damaged here, mixes encodings, or is not text in UTF-8, UTF-16 or Windows-1252"
         raise RamesuError(cause, Place(name, line), _SAVE_AS_TEXT) from None
 
 
@@ -162,6 +161,14 @@ def _unmarked(data: bytes) -> str:
     if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 4:
         return "utf-16-be"
     return "utf-8"
+
+
+def _legacy(data: bytes) -> str | None:
+    """The encoding of bytes that are not UTF-8; none where a part of them is, as either would garble names."""
+    declared = _XML_ENCODING.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    return None if _SURELY_UTF8.search(data) else "cp1252"
 
 
 def _reason(error: OSError | ValueError) -> str:

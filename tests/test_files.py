@@ -7,7 +7,7 @@ import pytest
 from ramesu import files, limits
 from ramesu.errors import LimitError, RamesuError
 
-TEXT = "COMPONENT Kühler\nFAILURE Kühler ! 5 € “net”\n"
+TEXT = "COMPONENT Kühler\nFAILURE Kühler ! 5 € „Fuß“\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
@@ -33,6 +33,7 @@ def test_xml_may_declare_a_legacy_encoding():
         (b"a\nb\x81", "m:2: the file is damaged"),
         (b"\xef\xbb\xbfa\xfc", "m:1: the file is damaged"),
         ("ab".encode("utf-16")[:-1], "damaged"),
+        ("Kühler\n".encode() + "Lüfter".encode("cp1252"), "m:2: .*mixes encodings"),
         (b"PK\x03\x04", "office document"),
         (b"{\\rtf1 EVENT", "rich text"),
         (b'<?xml version="1.0" encoding="hex"?>\xfc', "damaged"),

@@ -77,12 +77,11 @@ def _items(text: str, quoted: bool) -> tuple[Template, ...]:
 
 
 class Braces:
-    """Fills in the braces of one word after another. `repeats` is how often the loops around will still come by."""
+    """Fills in the braces of one word after another."""
 
     def __init__(self, scope: Scope, parser: Parser):
         self.scope, self.parser = scope, parser
         self.variables: dict[str, str] = {}
-        self.repeats = 1.0
         self._names: dict[str, list[str]] = {}
         self._formulas: dict[tuple[object, ...], _Formula] = {}
 
@@ -105,7 +104,7 @@ class Braces:
             if length > limits.NAME_LENGTH and not (line.has_text and position == len(line.words) - 1):
                 raise too_long(line.place(position, position))
             size = count * max(1, length / _LETTERS_IN_A_WORD)
-            self.scope.spend(size, line, ahead=size * self.repeats)
+            self.scope.spend(size, line, ahead=size * self.scope.repeats)
         return list(map("".join, product(*choices, (text,)))) if choices else [text]
 
     def fill_text(self, parts: Template, line: Line, position: int) -> str:
@@ -143,7 +142,7 @@ class Braces:
         result = self._formula(text, line, position)
         if isinstance(result, int):
             return (str(result),)
-        self.scope.spend(0, line, ahead=len(result) * self.repeats)
+        self.scope.spend(0, line, ahead=len(result) * self.scope.repeats)
         return list(map(str, result))
 
     def _has_names(self, literal: re.Match[str]) -> bool:
@@ -160,7 +159,7 @@ class Braces:
         numbers = range(first, last + step, step)
         if literal[3]:
             return list(map(chr, numbers))
-        self.scope.spend(0, line, ahead=len(numbers) * self.repeats)
+        self.scope.spend(0, line, ahead=len(numbers) * self.scope.repeats)
         width = max(map(len, ends)) if any(end[0] == "0" and len(end) > 1 for end in ends) else 0
         return [str(number).zfill(width) for number in numbers]
 
@@ -182,7 +181,7 @@ class Braces:
         formulas = Formulas(self.scope, statement, self.variables)
         parts = [(formulas.number(each), each) for each in (node.children if node.kind == "range" else [node])]
         numbers = [number for number, _ in parts]
-        self.scope.shaping |= self.scope.ancestors(*numbers)
+        self.scope.ancestors(*numbers, found=self.scope.shaping)
         names = {part.name for part in ex.walk(*numbers) if isinstance(part, ex.ParameterValue)}
         values = {name: self.scope.values[name] for name in names if name[0] != VARIABLE}
         return _Formula(formulas, parts, sorted(names - values.keys()), values)

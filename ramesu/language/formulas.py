@@ -90,7 +90,7 @@ class Formulas(References):
         """A whole number that shapes the model; None after a fault."""
         number = self.number(node)
         if not isinstance(number, ex.Constant):
-            self.scope.shaping |= self.scope.ancestors(number)
+            self.scope.ancestors(number, found=self.scope.shaping)
         return self.rounded(evaluate(number, self.scope.values), node, subject)
 
     def variable(self, name: str, node: Node) -> float:
@@ -156,14 +156,16 @@ class Formulas(References):
         """Within an argument list 1,5 is two numbers. Speak up where that is unlikely to be what was meant."""
         statement, arguments = self.statement, call.children[1:]
         commas = {argument.first - 1 for argument in arguments[1:]}
-        for comma in sorted(commas & statement.line.digit_commas()) if commas and statement.within is None else ():
-            error = decimal_comma(statement.words, comma, statement.line.place(comma - 1, comma + 1))
-            after = statement.line.words[comma + 1]
+        doubtful = commas & statement.line.digit_commas() if commas and statement.within is None else set()
+        spans = statement.line.spans() if doubtful else []
+        has_blanks = bool(doubtful) and any(spans[comma][2] != spans[comma + 1][1] for comma in commas)
+        for comma in sorted(doubtful):
+            place, after = statement.line.place(comma - 1, comma + 1), statement.line.words[comma + 1]
+            error = decimal_comma(statement.words, comma, place)
             if after[0] == "0" and after[1:2].isdigit():
                 raise error
-            spans = statement.line.spans()
-            if error.place and any(spans[other][2] != spans[other + 1][1] for other in commas):
-                self.scope.warn(error.place, f"{error.cause}; it is read as the second", error.remedy)
+            if has_blanks:
+                self.scope.warn(place, f"{error.cause}; it is read as the second", error.remedy)
         return arguments
 
     def _function(self, call: Node) -> str:

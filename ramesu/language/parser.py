@@ -243,6 +243,8 @@ def _syntax_error(
         remedy = suggestion(str(words[0]), starts)
         if kind == "else":
             remedy = "ELSE stands on the line of its CHANCE. For an IF, write a second block with NOT."
+        elif words[0] in ("C", "c"):
+            remedy = "C starts a comment only in column 1. Elsewhere, write ! or #."
         elif kind in RESERVED or not remedy.startswith("Did"):
             remedy = "To continue the line before, end that in a comma, AND or OR. A comment starts with ! or #."
         return RamesuError(f"no statement starts with {found}", here, remedy)

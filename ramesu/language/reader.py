@@ -93,7 +93,7 @@ class _Reader:
         return Model(
             title=unquoted(title.text(title.tree.children[0])) if title else "",
             parameters=tuple(
-                replace(each, shapes=True) if each.name in scope.shaping else each
+                replace(each, shapes=True) if each.name in scope.shaping or each.name in scope.shaping_timers else each
                 for each, _ in scope.parameters.values()
             ),
             components=tuple(self.components[key] for key in scope.declared if key in self.components),
@@ -210,7 +210,7 @@ class _Reader:
     def _add_components(self, statement: Statement, nodes: list[Node], states: tuple[str, ...]) -> None:
         place, numbers = statement.line.whole(), {folded(state): number for number, state in enumerate(states)}
         others = frozenset(range(1, len(states)))
-        for name, _ in statement.names(*nodes):
+        for name in self.scope.component_names(statement, nodes):
             key = self.scope.add_component(States(name, numbers, len(states) or 1, is_open=not states), place)
             self.components[key] = Component(name, states, place)
             self.scope.meanings[key] = ex.InState(name, others)

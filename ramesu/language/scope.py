@@ -30,13 +30,15 @@ class States:
 class Scope:
     """Names are folded, except in `values`. Components, gates and timers share theirs.
 
-    `constants` and `tests` remember what a word, as it was written, turned out to mean.
+    `constants` and `tests` remember what a word, as it was written, turned out to mean. `repeats` is how often
+    the loops around the present statement will still come by.
     """
 
     def __init__(self) -> None:
         self.parameters: dict[str, tuple[Parameter, float]] = {}
         self.values: dict[str, float] = {}
         self.shaping: set[str] = set()
+        self.shaping_timers: set[str] = set()
         self.components: dict[str, States] = {}
         self.meanings: dict[str, ex.Condition] = {}
         self.declared: dict[str, tuple[str, Place]] = {}
@@ -49,6 +51,7 @@ class Scope:
         self.broken: set[Line] = set()
         self._doubtful: set[str] = set()
         self._doubtful_starts: set[str] = set()
+        self.repeats = 1.0
         self._size = 0
 
     def fault(self, line: Line, *notices: Notice) -> None:
@@ -111,10 +114,15 @@ class Scope:
         self.declared[key] = name, place
         return key
 
+    def component_names(self, statement: Statement, nodes: list[Node]) -> list[str]:
+        """The names that a statement declares as components, if there is room for them."""
+        count = sum(len(statement.items(node)) for node in nodes)
+        if max(len(self.components) + count, count * self.repeats) > limits.COMPONENTS:
+            cause = f"the model would have more components than the limit of {limits.COMPONENTS:,}"
+            raise LimitError(cause, statement.line.whole(), "Check the ranges of its loops and lists.")
+        return [name for name, _ in statement.names(*nodes)]
+
     def add_component(self, states: States, place: Place) -> str:
-        if len(self.components) >= limits.COMPONENTS:
-            cause = f"the model has more components than the limit of {limits.COMPONENTS:,}"
-            raise LimitError(cause, place, "Check the ranges of its loops and lists.")
         key = self.declare(states.name, place)
         self.components[key] = states
         return key
@@ -126,9 +134,8 @@ class Scope:
         self.declare(name, place)
         return name
 
-    def ancestors(self, *numbers: ex.Number) -> set[str]:
-        """The parameters whose values go into these numbers, directly or through others."""
-        found: set[str] = set()
+    def ancestors(self, *numbers: ex.Number, found: set[str]) -> set[str]:
+        """Add to those found the parameters whose values go into these numbers, directly or through others."""
         pending = list(numbers)
         while pending:
             for part in ex.walk(pending.pop()):

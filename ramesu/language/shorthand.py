@@ -28,10 +28,8 @@ class Shorthand:
         self._group_lines: list[Statement] = []
 
     def declare_events(self, statement: Statement) -> list[str]:
-        names, place = (
-            [name for name, _ in statement.names(*statement.tree.children[0].children)],
-            statement.line.whole(),
-        )
+        names = self.scope.component_names(statement, statement.tree.children[0].children)
+        place = statement.line.whole()
         for name in names:
             key = self.scope.add_component(States(name, _NUMBERS, len(_NUMBERS)), place)
             self.scope.meanings[key] = events.down(name)

@@ -62,8 +62,9 @@ def read_timer(scope: Scope, statement: Statement) -> Timer:
         cause = f"LIMIT / TICK is {value:.9g}, but must be a whole number, 1 or more"
         raise RamesuError(cause, statement.line.place(limit_node.first, tick_node.last), _WHOLE)
     scope.spend(10 * ticks, statement.line)
-    if used := scope.ancestors(ratio):
-        scope.shaping |= {each for each in used if _changes(scope, each, used, ratio, value)}
+    if used := scope.ancestors(ratio, found=set()):
+        scope.spend(10 * len(used) ** 2, statement.line)
+        scope.shaping_timers |= {each for each in used if _changes(scope, each, used, ratio, value)}
         low, high = ticks * (1 - 2 * _ROUNDING), ticks * (1 + 2 * _ROUNDING)
         scope.requirements.append(Requirement("LIMIT / TICK", ratio, low, high, place, _WHOLE))
     return Timer(statement.name(name), ticks, tick, place)

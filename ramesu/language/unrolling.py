@@ -39,6 +39,7 @@ class Unroller:
         self._files: dict[str, list[_Entry]] = {}
         self._open_files: list[str] = []
         self._order = count()
+        self._words = 0
 
     def statements(self, file: str, text: str) -> Iterator[Statement]:
         stack = [self._file(file, text)]
@@ -96,7 +97,8 @@ class Unroller:
         top: list[_Entry] = []
         loops: list[_Entry] = []
         for line in lines:
-            self.scope.spend(len(line.words), line)
+            self._words += len(line.words)
+            self.scope.spend(0, line, ahead=self._words)
             entry, keyword = self._entry(line), line.keyword
             if keyword == "endfor" and loops:
                 loops.pop()
@@ -140,17 +142,17 @@ class Unroller:
         self.scope.loop_variables.add(key)
         values = self._range(statement, over) if over.kind == "range" else _listed(statement, over)
         size = 1 + sum(len(entry.line.words) for entry in body)
-        self.scope.spend(len(values), statement.line, ahead=len(values) * size * self.braces.repeats)
+        self.scope.spend(len(values), statement.line, ahead=len(values) * size * self.scope.repeats)
         return self._rounds(key, values, body)
 
     def _rounds(self, key: str, values: Sequence[int | str], body: list[_Entry]) -> Iterator[_Entry]:
-        around = self.braces.repeats
+        around = self.scope.repeats
         for done, value in enumerate(values):
             self.braces.variables[key] = str(value)
-            self.braces.repeats = around * (len(values) - done)
+            self.scope.repeats = around * (len(values) - done)
             yield from body
         self.braces.variables.pop(key, None)
-        self.braces.repeats = around
+        self.scope.repeats = around
 
     def _range(self, statement: Statement, node: Node) -> range:
         numbers = self.braces.bounds(statement, node)
@@ -166,17 +168,20 @@ class Unroller:
         if os.path.normpath(name) in self._open_files:
             chain = " includes ".join([*self._open_files[self._open_files.index(os.path.normpath(name)) :], name])
             raise RamesuError(f"a file includes itself: {chain}", place, "Remove one of the INCLUDE lines.")
-        self.scope.spend(_COST_OF_A_FILE, statement.line, ahead=_COST_OF_A_FILE * self.braces.repeats)
+        self.scope.spend(_COST_OF_A_FILE, statement.line, ahead=_COST_OF_A_FILE * self.scope.repeats)
         try:
-            return self._file(name, self.fetch(name))
+            text = self.fetch(name)
         except RamesuError as error:
             if error.place == Place(name):
                 raise type(error)(f'"{name}" cannot be included: {error.cause}', place, error.remedy) from None
             raise
+        self.scope.spend(0 if name in self._files else len(text) / _BYTES_IN_A_WORD, statement.line)
+        return self._file(name, text)
 
 
 _LOW_ENDS = (["0"], ["1"], ["2"])
 _COST_OF_A_FILE = 100
+_BYTES_IN_A_WORD = 50
 
 
 def _listed(statement: Statement, values: Node) -> list[str]:

@@ -156,6 +156,7 @@ def test_a_doubtful_reading_gets_a_warning(text, message):
     "text",
     [
         "EVENT x{1..1000000000} RATE 1",
+        "FOR i IN 1..1000000\nEVENT x{i} RATE 1\nENDFOR",
         "EVENT x{1..1e300} RATE 1",
         "EVENT x" + "{a,b}" * 100 + " RATE 1",
         "FOR i IN 1..1e12\nENDFOR",
