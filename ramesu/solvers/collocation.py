@@ -4,10 +4,13 @@ The probabilities over the step are the polynomial that meets the equation at `N
 taken as constant, which splits the system into one for each of `_SHIFTS`; iteration then removes what that left out.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.polynomial import legendre
 
 from ramesu.arrays import Floats
+from ramesu.solvers.basins import Basins
 from ramesu.solvers.chain import Pattern
 from ramesu.solvers.iteration import Sweeps, gmres
 
@@ -26,6 +29,8 @@ _JOIN_PARTS = np.ascontiguousarray(_JOIN.conj()).view(float).T
 _MEAN = np.linalg.inv(_SLOPES)[-1]
 _MOST_PASSES = 40
 _MOST_CYCLES = 8
+_SLOW = 0.2
+_TRACE = 1e-100
 
 HIGHEST = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES))[-1, 1:]
 """From the stages' increments to the polynomial's last Legendre coefficient, which exceeds its error."""
@@ -82,7 +87,7 @@ class SparseSteps:
     """The same for large blocks, one sample after another."""
 
     def __init__(self, pattern: Pattern) -> None:
-        self._sweeps = Sweeps(pattern)
+        self._sweeps, self._basins = Sweeps(pattern), Basins(pattern)
         self._shape: Floats = np.zeros(0)
         self._exits: Floats = np.zeros(0)
         self._returns: Floats = np.zeros(0)
@@ -111,7 +116,20 @@ class SparseSteps:
             self._exits, self._returns = sweeps.exits(self._shape), sweeps.returns(self._shape @ _MEAN)
         shape, exits = self._shape, self._exits
         mean, mean_exits, slopes = shape @ _MEAN, (exits @ _MEAN)[:, None], _SLOPES.T / length
-        inverse = sweeps.inverse(mean, self._returns, mean_exits + _SHIFTS / length)
+        # A true solve would nearly reproduce the probabilities. By as much as the preconditioner falls short of that,
+        # it converges slowly, and the preconditioned residual understates the error.
+        reproduced = sweeps.inverse(mean, self._returns, mean_exits + 1 / length)(start / length)
+        inverse = fine = sweeps.inverse(mean, self._returns, mean_exits + _SHIFTS / length)
+        if (share := _share(reproduced, start, floor)) < _SLOW:
+            target *= share**0.5  # A margin for what may still be slow within a basin.
+            between = self._basins.inverse(mean, (start + floor * _TRACE)[:, 0])
+            reproduced += between(np.array([1 / length]))(start / length)
+            coarse = between(_SHIFTS / length)
+
+            def inverse(defect: Any) -> Any:
+                return coarse(defect) + fine(defect)
+
+        target *= _share(reproduced, start, floor)
 
         def precondition(defect: Floats) -> Floats:
             return inverse((defect @ _SPLIT_PARTS).view(complex)).view(float) @ _JOIN_PARTS
@@ -123,10 +141,6 @@ class SparseSteps:
 
         increments = precondition(sweeps.change(shape, exits, np.repeat(start, STAGES, 1)))
         residual = increments - operator(increments)
-        # A true solve would nearly reproduce the probabilities. By as much as the sweeps fall short of that, the
-        # preconditioned residual understates the error.
-        reproduced = sweeps.inverse(mean, self._returns, mean_exits + 1 / length)(start / length)
-        target *= np.min(reproduced / np.maximum(start, floor), where=start > floor, initial=1.0)
         for cycle in range(_MOST_CYCLES + 1):
             scale = np.abs(start + increments[:, -1:] + residual[:, -1:]) + floor
             if (np.abs(residual) <= target * scale).all():
@@ -135,3 +149,7 @@ class SparseSteps:
                 correction, residual = gmres(operator, residual, scale, target / 2)
                 increments += correction
         return None
+
+
+def _share(part: Floats, whole: Floats, floor: float) -> float:
+    return float(np.min(part / np.maximum(whole, floor), where=whole > floor, initial=1.0))

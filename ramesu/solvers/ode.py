@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from ramesu import progress
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import AccuracyError, RamesuError
 from ramesu.solvers.chain import Accuracy, Chain
@@ -15,6 +16,7 @@ from ramesu.solvers.collocation import BACKWARDS, HIGHEST, NODES, STAGES, DenseS
 
 _DENSE_STATES = 80
 _DENSE_CELLS = 4_000_000
+_SHOWN_CELLS = 10_000
 _FIRST_FLOOR = 1e-18
 _LOWEST_FLOOR = 1e-100
 _TRACE = 1e-200  # What has sunk below the floor must not pass for an exact zero.
@@ -61,6 +63,10 @@ class Ode:
         return float(0.5 + steps * batch * (1.5e-3 + 2e-8 * len(pattern.sources) + 6e-7 * pattern.size))
 
     def advance(self, vectors: Floats, segment: int) -> Floats:
+        with progress.task("Implicit steps") if vectors.size > _SHOWN_CELLS else progress.silent() as report:
+            return self._integrate(vectors, segment, report)
+
+    def _integrate(self, vectors: Floats, segment: int, report: progress.Advance) -> Floats:
         timeline, timed = self._chain.timeline, self._chain.generator.timed
         start, length = float(timeline.starts[segment]), float(timeline.lengths[segment])
         if not length:
@@ -83,6 +89,7 @@ class Ode:
             inside = wanted[np.searchsorted(wanted, clock, "right") : np.searchsorted(wanted, end, "right")]
             error, following = self._step(vectors, segment, clock, end, rates[:, -1], stages, inside)
             factor = min(max(0.85 * max(error, 1e-12) ** (-1 / STAGES), 0.1), 1.0 if rejected else 10.0)
+            report(1)
             width, rejected = (end - clock) * factor, error > 1
             if not rejected:
                 if not clock and power == 1:

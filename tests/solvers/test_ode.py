@@ -99,3 +99,24 @@ def test_a_rate_without_a_finite_integral_is_refused():
 def test_wear_may_begin_late_from_a_rate_of_zero():
     found = solved(units(2, lambda time: [1e-6 * max(time - 1e4, 0), 0], [2e4]), [5e3, 1e4 + 1, 1.1e4])
     assert found[0, 2] == close(np.expm1(-5e-7 * np.array([0, 1, 1e6])) ** 2)
+
+
+def test_fast_cycles_of_three_states_may_end_in_a_slow_failure():
+    count, rates = 4, [0.05, 5e-6, 60, 3600]
+    moves = [(0, 1), (0, 3), (1, 2), (2, 0)]
+    digits = np.arange(4**count)[:, None] // 4 ** np.arange(count) % 4
+    entries = [
+        (state, state + (new - old) * 4**unit, term)
+        for term, (old, new) in enumerate(moves)
+        for state, unit in np.argwhere(digits == old)
+    ]
+    states, size = np.arange(4**count), 4**count
+    generator = Matrix(Pattern.of(size, size, *np.transpose(entries)), lambda epoch, time: np.array([rates]))
+    readout = Matrix(Pattern.of(size, count + 1, states, (digits == 3).sum(1), 0 * states), lambda *_: np.ones((1, 1)))
+    chain = Chain(np.eye(1, size), generator, (), readout, units(1, None, [175200]).timeline)
+    with mpmath.workdps(40):
+        one = mpmath.zeros(4)
+        for (old, new), rate in zip(moves, rates):
+            one[old, new], one[old, old] = rate, one[old, old] - rate
+        dead = np.array([float(mpmath.expm(one * time)[0, 3]) for time in (100, 175200)])
+    assert solved(chain, [100, 175200])[0] == close(binomial(count, dead, 1 - dead))
