@@ -119,9 +119,10 @@ def run(
 
 @kernel
 def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least: float) -> int:
-    """The AND of two diagrams, with the `unknown` node wherever the probability of getting there is below `least`.
+    """The AND of two diagrams. Where the probability of getting there is below `least`, g counts as `unknown`.
 
-    It goes level by level, so as to know that probability. A request holds two operands, two outcomes, the next
+    Far below that, both do. The threshold rises as the room for requests runs out.
+    It goes level by level, so as to know those probabilities. A request holds two operands, two outcomes, the next
     request of its level, and its slot. An outcome is an edge, or minus a request. Request 1 only holds the answer.
     """
     nodes, buckets, state, requests, reach, table, waiting, served = tables

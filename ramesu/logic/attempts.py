@@ -16,6 +16,7 @@ from ramesu.logic.sifting import sifted
 _CACHE_SLOTS = 1 << 20
 _FIRST_SIFT = 4096
 _SIFTING_PER_STEP = 12
+_LEAST_STAKE = 1e-2
 
 
 class Part(NamedTuple):
@@ -177,7 +178,7 @@ class Pruning(Attempt):
             for bit in reversed(range(width))
         ]
         self.chances = np.array(shares)
-        self.true, self.stakes = _stakes(program, self.chances)
+        self.guesses, self.stakes = _guesses(program, self.chances)
         self.scratch = (
             np.empty(REQUEST * requests, dtype=np.int32),
             np.empty(requests),
@@ -190,21 +191,17 @@ class Pruning(Attempt):
         if self.used + self.requests > self.capacity:
             self._reserve(min(2 * self.capacity, most) + self.requests)
         at, bits = self.instruction, self.program.bits
-        f, g = (int(self.registers[edge >> 1]) ^ (edge & 1) for edge in self.program.operands[2 * at : 2 * at + 2])
+        # What is given up keeps the first operand as its bound, so that is to be the less likely one.
+        operands = sorted(self.program.operands[2 * at : 2 * at + 2], key=self.guesses.__getitem__)
+        f, g = (int(self.registers[edge >> 1]) ^ (edge & 1) for edge in operands)
         tables, unknown = (self.nodes, self.buckets, self.state, *self.scratch), int(self.registers[bits]) >> 1
-        if self.true[self.program.operands[2 * at]] > self.true[self.program.operands[2 * at + 1]]:
-            f, g = g, f
-        least = self.least / self.stakes[at]
+        least = self.least / self.stakes[1 + bits + at]
         self.registers[1 + bits + at] = self._call(applying.run_pruned, tables, f, g, unknown, self.chances, least)
         self.state[INSTRUCTION] += 1
 
 
-_EXP = 1.0
-_FLOOR = 1e-2
-
-
-def _stakes(program: Program, chances: Floats) -> list[float]:
-    """For each instruction, a guess at the probability that the result depends on it.
+def _guesses(program: Program, chances: Floats) -> tuple[list[float], list[float]]:
+    """Roughly: the probability of each edge, and for each register the probability that the result depends on it.
 
     Operands are taken as independent. Shared events make that far too hopeful where it is small, hence the floor.
     """
@@ -216,6 +213,6 @@ def _stakes(program: Program, chances: Floats) -> list[float]:
     stakes[program.result >> 1] = 1.0
     for register, (f, g) in reversed(list(enumerate(pairs, 1 + program.bits))):
         stake = stakes[register] = min(stakes[register], 1.0)
-        stakes[f >> 1] += stake * max(true[g], _FLOOR) ** _EXP
-        stakes[g >> 1] += stake * max(true[f], _FLOOR) ** _EXP
-    return true, stakes[1 + program.bits :]
+        stakes[f >> 1] += stake * max(true[g], _LEAST_STAKE)
+        stakes[g >> 1] += stake * max(true[f], _LEAST_STAKE)
+    return true, stakes

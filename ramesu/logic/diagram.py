@@ -48,7 +48,7 @@ class Diagram:
         """The probabilities of true and of false, each a sum of products of p's entries."""
         result = np.empty((2, p.shape[1]))
         compile = self.layers.repays_compiling(p.shape[1])
-        for batch in self.layers.batches(p.shape[1], len(p), cached=compile):
+        for batch in self.layers.batches(p.shape[1], len(p), compile=compile):
             table = self.layers.upward(p[:, batch], self.rows, compile=compile)
             result[:, batch] = self.layers.values(table)[self.root]
         return result[TRUE], result[FALSE]

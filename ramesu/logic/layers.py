@@ -92,12 +92,10 @@ class Layers:
         seconds = 2e-9 * work + 5e-6 * len(self.counts) * (1 + work // (2 * _TABLE_ENTRIES))
         return seconds > 1e-4 and worth_compiling(seconds)
 
-    def batches(self, columns: int, rows: int, *, cached: bool = False) -> Iterator[slice]:
-        """Runs of columns whose tables are of bounded size, or small enough for the processor's cache."""
+    def batches(self, columns: int, rows: int, *, compile: bool = False) -> Iterator[slice]:
+        """Runs of columns whose tables fit the processor's cache, or else are bounded and repay the cost of a call."""
         entries = rows + max(self.size, len(self.children) // 2) * self.terminals
-        width = max(_TABLE_ENTRIES // entries, 1)
-        if cached:
-            width = min(4 * width, max(_CACHED_ENTRIES // entries, 32))
+        width = max(min(_TABLE_ENTRIES // entries, 32 if compile else 2048), _CACHED_ENTRIES // entries, 1)
         return (slice(begin, begin + width) for begin in range(0, columns, width))
 
     def _by_node(self, by_layer: Integers, terminal: int) -> Integers:

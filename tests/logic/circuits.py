@@ -63,3 +63,26 @@ def weigh(table, rows):
     for each in rows:
         total = np.einsum("v...c,vc->...c", total, each)
     return total
+
+
+def events(count):
+    """A circuit of two-valued variables, and a literal for each."""
+    circuit = Circuit([2] * count)
+    return circuit, [circuit.literal(variable, [1]) for variable in range(count)]
+
+
+def binary_rows(probabilities):
+    return np.array([[row] for q in probabilities for row in (1 - q, q)])
+
+
+def shared_tree(seed, variables, gates):
+    """A tangle of AND, OR, XOR and NOT over two-valued variables, in which every gate counts."""
+    chance = random.Random(seed)
+    circuit, pool = events(variables)
+    unread = []
+    for _ in range(gates):
+        inputs = chance.sample(pool, 2) + [unread.pop(0) for _ in range(chance.randint(0, min(len(unread), 1)))]
+        node = chance.choice([circuit.all_of, circuit.any_of] * 3 + [circuit.odd])(inputs)
+        unread.append(circuit.negation(node) if chance.random() < 0.2 else node)
+        pool += unread[-1:] * (chance.random() < 0.3)
+    return circuit, circuit.odd(unread)

@@ -8,8 +8,7 @@ import numpy as np
 
 from ramesu import limits
 from ramesu.analyses.clock import Points
-from ramesu.analyses.cutsets.weighing import METRICS
-from ramesu.analyses.cutsets.weighing import _Growing as Growing
+from ramesu.analyses.cutsets.weighing import METRICS, Growing
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.importance.result import Importance, Measures
@@ -147,7 +146,7 @@ def _measures(values: Floats) -> tuple[Floats, Floats]:
             probability=np.minimum(terms.own, 1.0),
             birnbaum=np.clip(terms.rises - terms.falls, -1.0, 1.0),
             fussell_vesely=np.minimum(occurred / q, 1.0),
-            criticality=np.minimum((terms.own_rises - terms.own_falls) / q, 1.0),
+            criticality=np.where(q > 0, np.minimum((terms.own_rises - terms.own_falls) / q, 1.0), np.nan),
             raw=terms.with_it / q,
             rrw=q / terms.without,
             barlow_proschan=terms.frequency / terms.frequency.sum(axis=0),

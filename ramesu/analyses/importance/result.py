@@ -9,7 +9,7 @@ import numpy as np
 
 from ramesu.analyses.result import Result
 from ramesu.arrays import Floats
-from ramesu.errors import RamesuError
+from ramesu.errors import RamesuError, listing
 from ramesu.model.scenario import spelling
 from ramesu.views import figures
 from ramesu.views.curves import time_axis
@@ -64,7 +64,7 @@ class Importance(Result):
         return self.importance[spelling("event", event, self.importance)]
 
     def plot(self, ax: "Axes | None" = None, *, measure: str = "criticality", limit: int | None = None) -> "Axes":
-        """The events that rank highest in one measure: 20 bars or, with `over_time`, 8 curves."""
+        """The events that rank highest in one measure: 20 bars or, with `over_time`, 8 distinct curves."""
         measure = spelling("measure", str(measure), _TITLES)
         if limit is not None and not (isinstance(limit, int) and limit > 0):
             raise RamesuError(f"the limit is {limit!r}", remedy="Give a whole number above 0.")
@@ -95,7 +95,8 @@ class Importance(Result):
             ax.plot(np.where(np.isinf(numbers), np.nan, ends), range(len(ends)), "o", color=figures.PALETTE[0])
             ax.grid(True, axis="y", color=figures.GRID)
         else:
-            ax.barh(range(len(ends)), ends, height=0.65, color=figures.PALETTE[0])
+            colours = [figures.PALETTE[5 if math.isinf(number) else 0] for number in numbers]
+            ax.barh(range(len(ends)), ends, height=0.65, color=colours)
         ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         for row, (number, end) in enumerate(zip(numbers.tolist(), ends.tolist())):
             if math.isinf(number):
@@ -110,8 +111,13 @@ class Importance(Result):
         self, ax: "Axes | None", measure: str, times: Floats, series: Mapping[str, Floats], limit: int
     ) -> "Axes":
         sizes = {name: np.abs(each[~np.isnan(each)]) for name, each in series.items() if not np.isnan(each).all()}
-        names = sorted(sizes, key=lambda name: -float(f"{np.median(sizes[name]):.7e}"))[:limit]
-        ax = self._framed(ax, 4.8 + 0.1 * len(names), len(names))
+        alike: dict[str, list[str]] = {}
+        for name in sorted(sizes, key=lambda name: -float(f"{np.median(sizes[name]):.7e}")):
+            same = (each for each in alike if np.allclose(series[each], series[name], 1e-6, 0, equal_nan=True))
+            if (first := next(same, name)) in alike or len(alike) < limit:
+                alike.setdefault(first, []).append(name)
+        names = list(alike)
+        ax = self._framed(ax, 4.8 + 0.1 * len(names), sum(map(len, alike.values())))
         ax.set_ylabel(self._title(measure))
         time_axis(ax, float(times[-1]))
         if not names:
@@ -121,16 +127,15 @@ class Importance(Result):
         typical = typical[np.isfinite(typical)]
         log = bool(len(typical) and typical.min() > 0 and np.nanmin(table) >= 0 and spans_decades(typical, 30))
         figures.scale(ax, "y", log)
-        handles = [
-            # Equal events have equal curves: the thinner line on top leaves the one beneath it in sight.
-            ax.plot(times, values, linewidth=2.4 - 1.5 * k / len(names), **figures.line_style(k))[0]
-            for k, values in enumerate(np.where(table > 0, table, np.nan) if log else table)
-        ]
+        drawn = np.where(table > 0, table, np.nan) if log else table
+        handles = [ax.plot(times, each, linewidth=1.3, **figures.line_style(k))[0] for k, each in enumerate(drawn)]
         if log:
             ax.set_ylim(max(ax.get_ylim()[0], typical.min() / 100), 2 * np.nanmax(table))
         elif not (table < 0).any():
             ax.set_ylim(bottom=0)
-        labels = [figures.safe(name, 36) + (" (infinite)" if np.isinf(sizes[name]).all() else "") for name in names]
+        labels = [
+            figures.safe(listing(alike[k], 3), 44) + " (infinite)" * bool(np.isinf(sizes[k]).all()) for k in names
+        ]
         figures.legend(ax, handles, labels, columns=2 if max(map(len, labels)) > 16 else 4)
         return ax
 
