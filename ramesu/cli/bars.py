@@ -74,9 +74,9 @@ class Bars:
             self._screen = _screen()
         if work.bar is None:
             description = "".join(filter(str.isprintable, work.description))
-            left = "" if work.total is None else "left"
-            work.bar = self._screen.add_task(description, total=work.total, completed=int(work.done), left=left)
-        self._screen.update(work.bar, completed=work.done)
+            work.bar = self._screen.add_task(description, total=work.total, completed=int(work.done), note="")
+        so_far = f"{work.done:,.0f} in " * (work.done >= 1) + f"{time.monotonic() - work.start:.0f} s"
+        self._screen.update(work.bar, completed=work.done, note=so_far if work.total is None else "left")
 
 
 def _screen() -> "Progress":
@@ -88,7 +88,7 @@ def _screen() -> "Progress":
         BarColumn(),
         TaskProgressColumn(),
         TimeRemainingColumn(compact=True),
-        TextColumn("{task.fields[left]}"),
+        TextColumn("{task.fields[note]}"),
         console=Console(stderr=True),
         auto_refresh=False,
         transient=True,

@@ -32,10 +32,15 @@ def _titles() -> dict[str, str]:
     parts = {part for path in paths for part in _needed(path)[1:]}
     titles = {path: _TITLE.search(path.read_text("utf-8")) for path in paths}
     return {
-        path.relative_to(_library()).with_suffix("").as_posix(): title[1] if title else ""
+        path.relative_to(_library()).with_suffix("").as_posix(): title[1] if title else _opening(path)
         for path, title in titles.items()
         if title or path not in parts
     }
+
+
+def _opening(path: Path) -> str:
+    """A classic listing has no title, but a comment at its top."""
+    return path.read_text("utf-8").partition("\n")[0].lstrip("C!#").strip()
 
 
 def _needed(path: Path) -> list[Path]:
@@ -50,12 +55,12 @@ def _complete(incomplete: str) -> list[str]:
 
 def example(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", autocompletion=_complete, help="Without it, all are listed.")
+        str | None, typer.Argument(metavar="NAME", autocompletion=_complete, help="Without it, all are listed.")
     ] = None,
     folder: Annotated[str, typer.Option("-o", metavar="FOLDER", help="Where to write it.")] = ".",
     as_json: options.Json = False,
 ) -> None:
-    """Write a bundled model, with the files that it includes, or list them all."""
+    """List the bundled models, or write one with its includes."""
     titles = _titles()
     if name is None:
         table = Table(["Example", "System"], list(titles.items()), note="To write one: ramesu example NAME")

@@ -28,10 +28,10 @@ def choice_option(flag: str, choices: str, help: str) -> Any:
 
 
 Files = Annotated[
-    list[str], typer.Argument(metavar="MODEL...", help="A .ram or .dft file, or the .xml files of an Open-PSA model.")
+    list[str], typer.Argument(metavar="MODEL", help="A .ram or .dft file, or the .xml files of an Open-PSA model.")
 ]
 Compared = Annotated[
-    list[str], typer.Argument(metavar="MODEL...", help="Models to compare. All .xml files together make one model.")
+    list[str], typer.Argument(metavar="MODEL", help="Models to compare. All .xml files together make one model.")
 ]
 Set = Annotated[
     list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Override a parameter. May be repeated.")

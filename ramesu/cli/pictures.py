@@ -42,7 +42,7 @@ def draw(
     as_json: options.Json = False,
     csv: options.Csv = None,
 ) -> None:
-    """Draw a fault tree, sequence tree, state graph or dependency graph."""
+    """Draw the fault tree, sequences, states or dependencies."""
     from ramesu.analyses.drawing import FORMATS, chosen_kind
 
     model = frame.load(files, settings, mission, assume)

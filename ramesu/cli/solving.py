@@ -85,7 +85,7 @@ def plot(
     max_states: options.MaxStates = None,
     as_json: options.Json = False,
 ) -> None:
-    """Plot unavailability over the mission, for one model or several."""
+    """Plot the unavailability of one model or several."""
     from ramesu.analyses.availability import plot_solutions, solve_to_plot
 
     models = frame.load_each(files, settings, mission, assume)

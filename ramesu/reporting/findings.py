@@ -25,7 +25,10 @@ if TYPE_CHECKING:
 
 _ROWS = 25
 _SHEETS = 6
-_MOST_SAMPLED_STATES = 5_000
+_SAMPLES = {500: 1024, 5_000: 256}
+"""The default number of samples, by the most states that one solve has."""
+
+_MEASURES = {"fussell_vesely": "Fussell-Vesely", "raw": "RAW", "rrw": "RRW", "barlow_proschan": "Barlow-Proschan"}
 _HOURS_PER_DEMAND = 1e4
 """The bands of the failure frequency, per hour, are those of the probability on demand divided by this."""
 
@@ -112,11 +115,12 @@ def failure_sequences(subject: Subject) -> list[Item]:
 
 def importances(subject: Subject) -> list[Item]:
     found = subject.keep("importance", ramesu.importance(subject.model, **subject.options))
-    return [
-        "How much each event matters to the result.",
-        _image("Importance of the events", found.plot),
-        *_tables(found),
-    ]
+    lead = (
+        "Criticality is the share of the result that an event accounts for. RAW is the factor by which the result "
+        "rises if the event is certain, and RRW that by which it falls if the event is impossible."
+    )
+    tables = [replace(each, columns=[_MEASURES.get(name, name) for name in each.columns]) for each in _tables(found)]
+    return [lead, _image("Importance of the events", found.plot), *tables]
 
 
 def sensitivities(subject: Subject) -> list[Item]:
@@ -128,13 +132,14 @@ def sensitivities(subject: Subject) -> list[Item]:
 
 
 def uncertainties(subject: Subject) -> list[Item]:
-    states, uncertain = subject.solution.solver.states, any(each.distribution for each in subject.model.parameters)
-    if uncertain and subject.samples is None and states > _MOST_SAMPLED_STATES:
+    if not any(each.distribution for each in subject.model.parameters):
+        raise RamesuError("no parameter has a distribution")
+    states = subject.solution.solver.states
+    n = subject.samples or next((n for most, n in _SAMPLES.items() if states <= most), 0)
+    if not n:
         raise RamesuError(f"each sample would solve {states:,} states; give -n to sample all the same")
-    chosen = {"n": subject.samples} if subject.samples else {}
-    found = ramesu.uncertainty(
-        subject.model, seed=subject.seed, max_states=subject.max_states, **subject.options | chosen
-    )
+    options = subject.options | {"seed": subject.seed, "max_states": subject.max_states}
+    found = ramesu.uncertainty(subject.model, n=n, **options)
     lead = "The spread of the result that follows from the parameters' distributions."
     return [lead, *_tables(subject.keep("uncertainty", found)), _image("The distribution of the result", found.plot)]
 

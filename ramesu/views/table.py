@@ -12,6 +12,7 @@ from typing import TypeAlias
 Cell: TypeAlias = str | float | int | bool | None
 
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+_SMALL_NUMBER = re.compile(r"(?<= )[0-9.]+e-[0-9]+")
 _WORDED_NUMBER = re.compile(r"[-+/± <]*[0-9][-+0-9.e]* ?%?")
 
 
@@ -39,12 +40,12 @@ class Table:
         sides = ["right" if numeric else "left" for numeric in self._numeric()]
 
         def row(tag: str, cells: Sequence[Cell]) -> str:
-            texts = (escape(shown(cell, digits)) for cell in cells)
+            texts = (_markup(cell) if isinstance(cell, str) else shown(cell, digits) for cell in cells)
             return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in zip(sides, texts))
 
-        caption = f"<caption>{escape(self.title)}</caption>" if self.title else ""
+        caption = f"<caption>{_markup(self.title)}</caption>" if self.title else ""
         body = "".join(f"<tr>{row('td', cells)}</tr>" for cells in self.rows)
-        note = f"<p>{escape(self.note)}</p>" if self.note else ""
+        note = f"<p>{_markup(self.note)}</p>" if self.note else ""
         return f"<table>{caption}<thead><tr>{row('th', self.columns)}</tr></thead><tbody>{body}</tbody></table>{note}"
 
     def csv(self) -> str:
@@ -74,6 +75,11 @@ def shown(cell: Cell, digits: int = 6) -> str:
     if isinstance(cell, float):
         return f"{cell:.{digits - 1}e}" if 0 < abs(cell) < 1e-2 else f"{cell:.{digits}g}"
     return f"{cell:,}"
+
+
+def _markup(text: str) -> str:
+    """A browser would break a line within 1e-06."""
+    return _SMALL_NUMBER.sub(r'<span style="white-space:nowrap">\g<0></span>', escape(shown(text)))
 
 
 def _is_number(cell: Cell) -> bool:
