@@ -64,7 +64,7 @@ class Essentials:
             goal = child(goal, layer_of[goal], fixed.get(layer_of[goal], 0))
         order = [*sorted(fixed, reverse=True), -1]
         pending: list[tuple[int, int, Needs]] = [(root, 0, frozenset())]
-        seen = set()
+        seen: set[tuple[int, int, Needs]] = set()
         while pending:
             node, passed, needs = pending.pop()
             if passed == len(fixed) and not needs:

@@ -76,11 +76,14 @@ class CutSets(Result):
     def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
         """The likeliest sets, beside the output's exact probability."""
         sets = [each for each in self.cut_sets[: max(limit, 1)] if each.probability > 0]
-        ax = figures.axes(ax, (8.0, 1.9 + 0.27 * max(len(sets), 3)))
+        names = [figures.safe(self._text(each), 60) for each in sets]
+        ax = figures.axes(ax, (7.0 + 0.075 * max(map(len, names), default=0), 2.1 + 0.27 * max(len(sets), 3)))
+        ax.set_yticks(range(len(sets)), names)
+        if layout := figures.figure_of(ax).get_layout_engine():  # The title wraps to the width that the names leave.
+            layout.execute(figures.figure_of(ax))
         figures.entitle(ax, f"{self.provenance.title}: {self._heading(len(sets))}")
         ax.set_xlabel(" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]))
         ax.grid(False, axis="y")
-        ax.set_yticks(range(len(sets)), [figures.safe(self._text(each), 48) for each in sets])
         if not sets:
             ax.set_xticks([])
             ax.text(0.5, 0.5, "No set has a probability above 0", ha="center", transform=ax.transAxes)
@@ -102,7 +105,7 @@ class CutSets(Result):
         ax.set_ylim(len(sets) - 0.4, -0.6)
         ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
         for row, each in enumerate(sets):
-            share = "" if each.share is None else f" ({figures.brief(100 * each.share)} %)"
+            share = "" if each.share is None else f" ({each.share:.2%})"
             text, at = figures.brief(each.probability) + share, (each.probability, row)
             ax.annotate(text, at, (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
         if exact:

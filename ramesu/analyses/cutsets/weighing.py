@@ -46,9 +46,6 @@ class Growing(Engine):
         return None if parts == list(evolution.parts) else self._evolution(evolution.clock, 1, parts, evolution.times)
 
 
-_Growing = Growing
-
-
 def weigh(
     literals: Literals, family: Family, metric: str, settings: Settings, least: Callable[[Floats], float]
 ) -> Weights:
