@@ -7,11 +7,12 @@ from ramesu.errors import RamesuError
 from ramesu.version import __version__
 
 if TYPE_CHECKING:
-    from ramesu.analyses.availability import plot, solve
+    from ramesu.analyses.availability import solve
     from ramesu.analyses.checking import check
     from ramesu.analyses.cutsets import cutsets
     from ramesu.analyses.drawing import draw
     from ramesu.analyses.importance import importance
+    from ramesu.analyses.plotting import plot
     from ramesu.analyses.sequences.analysis import sequences
     from ramesu.campaigns.opening import open_campaign
     from ramesu.campaigns.propagation import uncertainty
@@ -33,7 +34,7 @@ _HOMES = {
     "load": "formats.loading",
     "loads": "formats.loading",
     "open_campaign": "campaigns.opening",
-    "plot": "analyses.availability",
+    "plot": "analyses.plotting",
     "report": "reporting",
     "sensitivity": "campaigns.ranking",
     "sequences": "analyses.sequences.analysis",
