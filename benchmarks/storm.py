@@ -150,9 +150,9 @@ def run(folder: Path | None = None) -> str:
     return "\n\n".join(
         [
             "## Large blocks beside Storm",
-            "Load, build and solve for the probability at the mission's end, in a fresh process for each figure, with "
+            "Load, build and solve for the probability at the mission's end, in a fresh process each time, with "
             "imports left out on both sides. Storm reads a PRISM file of the same chain. We also find the mean and the "
-            'maximum. "Whole" is `--no-truncate`; the default truncates to `--rtol 1e-6`. Memory is the process\'s peak.',
+            'maximum. "Whole" is `--no-truncate`; the default truncates to `--rtol 1e-6`. Memory is the peak.',
             table([*columns, "Default: states", "Default, s", "Times faster"], rows),
             "\n".join(f"- {line}" for line in verdicts),
             f"For crew.ram, n = 20, the sparse product moves {speeds['product'] / 1e9:.1f} GB/s: "

@@ -1,10 +1,9 @@
-"""`solve` and `plot`: the outputs' probabilities over the mission, and the measures that go with them."""
+"""`solve`: the outputs' probabilities over the mission, and the measures that go with them."""
 
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -21,15 +20,10 @@ from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError, suggestion
 from ramesu.model import Model, timing
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
-from ramesu.statespace.system import compile_system
-from ramesu.views import figures
-from ramesu.views.curves import Curve, draw_curves
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ramesu.statespace.system import System, compile_system
+from ramesu.views.curves import Curve
 
 MEASURES = ("unreliability", "frequency", "failure_rate", "mttf", "steady", "transfer")
-_DRAWN_STEPS = 400
 
 
 def solve(
@@ -60,22 +54,21 @@ def solve(
     states = states or not outputs
     settings = Settings(rtol, method, truncate and not states, max_states, merge=decompose and not states)
     times = timing.reported_times(model, model.values(), at)
-    stepwise = states or bool(wanted & {"frequency", "transfer"})
-    system = compile_system(model, outputs, decompose=decompose, everything=states, split=not stepwise)
-    engine = Engine(system, settings, flows="frequency" in wanted, approximate=truncate and "frequency" not in wanted)
-    evolution = _whole_if(engine, times, "--states" if states else "frequency" if "frequency" in wanted else "")
+    flows = "frequency" in wanted
+    split = not (states or flows or "transfer" in wanted)
+    system = compile_system(model, outputs, decompose=decompose, everything=states, split=split)
+    evolution = _evolved(system, settings, times, "all", "frequency" if flows else "--states" if states else "")
     found = _probabilities(evolution) if outputs else {}
     bounded: list[tuple[Evolution, Judged]] = [(evolution, "all")]
     for name, values in found.items():
-        if "frequency" in wanted:
+        if flows:
             frequency, intensity = measures.frequency(evolution, name)
             expected = float(measures.expected_failures(evolution, name)[0])
             values.update(frequency=frequency[0], intensity=intensity[0], expected_failures=expected)
         if wanted & {"unreliability", "failure_rate"}:
             hazard = "failure_rate" in wanted
             latched = compile_system(model, [name], decompose=decompose, first_failure=True, split=not hazard)
-            engine = Engine(latched, settings, flows=hazard, approximate=truncate and not hazard)
-            first = _whole_if(engine, times, "failure_rate" if hazard else "", "times")
+            first = _evolved(latched, settings, times, "times", "failure_rate" if hazard else "")
             bounded.append((first, "times"))
             if "unreliability" in wanted:
                 values.update(zip(("unreliability", "unreliability_upper"), first.reported[:, 0]))
@@ -86,7 +79,10 @@ def solve(
     if truncated:
         _add_missing_bounds(found.values())
     missed = [notice for each, judged in bounded for notice in _missed(each, judged)]
-    options = {"at": None if at is None else times, "measure": [each for each in MEASURES if each in wanted]}
+    options: dict[str, Any] = {
+        "at": None if at is None else times,
+        "measure": [each for each in MEASURES if each in wanted],
+    }
     options |= {"output": outputs, "states": states, "rtol": rtol, "method": method, "decompose": decompose}
     return Solution(
         provenance=Provenance.of(model, **options, truncate=truncate, max_states=max_states),
@@ -103,61 +99,6 @@ def solve(
     )
 
 
-def plot(
-    *models: Model,
-    output: Iterable[str] | str | None = None,
-    log: bool | None = None,
-    sil: bool = False,
-    ax: "Axes | None" = None,
-    file: str | os.PathLike[str] | None = None,
-    mission: Quantity | None = None,
-    assume: Assumptions | None = None,
-    rtol: float = RTOL,
-) -> "Axes":
-    """Unavailability over the mission, of one model or of several together. With `file`, it is saved there too."""
-    solutions = solve_to_plot(models, output=output, mission=mission, assume=assume, rtol=rtol)
-    ax = plot_solutions(solutions, log=log, sil=sil, ax=ax)
-    if file is not None:
-        figures.save(ax.figure, file)
-    return ax
-
-
-def solve_to_plot(models: Sequence[Model], *, mission: Quantity | None = None, **options: Any) -> list[Solution]:
-    """With enough times for a smooth line, whatever the models' steps are."""
-    if not models:
-        raise RamesuError("there is no model to plot", remedy="Read one with ramesu.load().")
-    solutions = []
-    for model in (adjusted(each, mission=mission) for each in models):
-        step = timing.mission_of(model, model.values()) / _DRAWN_STEPS or None
-        solutions.append(solve(model, step=step, **options))
-    return solutions
-
-
-def plot_solutions(
-    solutions: Sequence[Solution], *, log: bool | None = None, sil: bool = False, ax: "Axes | None" = None
-) -> "Axes":
-    if len(solutions) == 1:
-        return solutions[0].plot(ax, log=log, sil=sil)
-    titles = [each.provenance.title for each in solutions]
-    short = [title.partition(":")[0] for title in titles]
-    settings = [", ".join(f"{name} = {value:g}" for name, value in each.provenance.overrides) for each in solutions]
-    files = [os.path.basename(next(iter(each.provenance.files), "")) for each in solutions]
-    numbered = [f"{name} ({k})" for k, name in enumerate(short, 1)]
-    names = next(
-        each for each in (short, titles, files, settings, numbered) if len(set(each)) == len(each) and all(each)
-    )
-    several = len({curve.label for each in solutions for curve in each._curves}) > 1
-    curves = [
-        replace(curve, label=f"{name}: {curve.label}" if several else name)
-        for name, each in zip(names, solutions)
-        for curve in each._curves
-    ]
-    if not all(each._curves for each in solutions):
-        raise RamesuError("a model without an output cannot be compared", remedy="Add a FAILURE line.")
-    title = titles[0] if len(set(titles)) == 1 else f"{len(solutions)} models compared"
-    return draw_curves(curves, title=title, log=log, sil=sil, ax=ax)
-
-
 def _measures(measure: Iterable[str] | str | None) -> set[str]:
     words = measure.split(",") if isinstance(measure, str) else measure or ()
     wanted = {str(word).strip().lower().replace("-", "_") for word in words}
@@ -166,10 +107,12 @@ def _measures(measure: Iterable[str] | str | None) -> set[str]:
     return wanted
 
 
-def _whole_if(engine: Engine, times: Floats, need: str, judged: Judged = "all") -> Evolution:
-    """If the whole space is needed and too large, the refusal says why it is needed."""
+def _evolved(system: System, settings: Settings, times: Floats, judged: Judged, need: str) -> Evolution:
+    """`need` is what truncation cannot bound, if anything. A refusal of the whole space names it."""
+    flows = need in MEASURES
     try:
-        return engine.evolve(engine.system.model.values(), times=times, judged=judged)
+        engine = Engine(system, settings, flows, approximate=settings.truncate and not flows)
+        return engine.evolve(system.model.values(), times=times, judged=judged)
     except LimitError as error:
         if not need or "the block of" not in error.cause:
             raise
@@ -236,7 +179,8 @@ def _long_run(
 def _curves(evolution: Evolution) -> tuple[Curve, ...]:
     """Through every point that was computed, which includes both sides of each jump."""
     summary, timeline = evolution.summary, evolution.clock.timeline
-    points = Points(*map(np.append, summary.points, evolution.clock.points(evolution.times)))
+    computed, reported = summary.points, evolution.clock.points(evolution.times)
+    points = Points(np.append(computed.segments, reported.segments), np.append(computed.offsets, reported.offsets))
     order = np.lexsort((points.offsets, points.segments))
     segments = points.segments[order]
     ends = np.append(timeline.starts[1:], evolution.clock.mission)[segments]
@@ -246,9 +190,12 @@ def _curves(evolution: Evolution) -> tuple[Curve, ...]:
     names = list(evolution.system.tops)
     return tuple(
         Curve(
-            *(name, times, values[k], float(summary.mean[k, 0])),
-            (float(summary.peak_time[k, 0]), float(summary.peak[k, 0])),
-            None if evolution.exact else values[len(names) + k],
+            label=name,
+            times=times,
+            values=values[k],
+            mean=float(summary.mean[k, 0]),
+            peak=(float(summary.peak_time[k, 0]), float(summary.peak[k, 0])),
+            upper=None if evolution.exact else values[len(names) + k],
         )
         for k, name in enumerate(names)
     )

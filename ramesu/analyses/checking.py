@@ -65,9 +65,8 @@ class Check(Result):
         return {"mission": self.mission, "outputs": self.outputs, "rules": self.rules, **lists}
 
     def _data(self) -> Table:
-        return Table(
-            ComponentFacts._fields, [[name, " ".join(states), *rest] for name, states, *rest in self.components]
-        )  # type: ignore[list-item]
+        rows = [(each.name, " ".join(each.states), each.block, each.rules, each.label) for each in self.components]
+        return Table(ComponentFacts._fields, rows)
 
     def _tables(self) -> list[Table]:
         labelled = any(each.label for each in self.components)
@@ -136,7 +135,8 @@ def check(
 
 def _explored(evolution: Evolution) -> tuple[dict[int, Space], list[Notice]]:
     """The whole space of each block that is small enough, and a word on the others."""
-    whole, notes = {}, []
+    whole: dict[int, Space] = {}
+    notes = []
     for part in evolution.parts:
         try:
             space = part.completed().space

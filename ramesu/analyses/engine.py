@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def evolve(
     times: Floats | None = None,
     *,
     flows: bool = False,
-    **compiling: bool,
+    **compiling: Any,
 ) -> Evolution:
     """At the parameters' own values. The other keywords are those of `compile_system`."""
     return Engine(compile_system(model, outputs, **compiling), settings, flows).evolve(model.values(), times=times)
@@ -52,7 +53,7 @@ class Engine:
         families: dict[Shape, int] = {}
         self._families = [families.setdefault(block.shape, len(families)) for block in system.blocks]
         self._spaces: dict[int, list[Space]] = defaultdict(list)
-        self._steady: dict[object, list[Part]] = {}
+        self._fixed: dict[object, list[Part]] = {}
         self._classes: dict[object, Classes] = {}
 
     def evolve(
@@ -66,7 +67,8 @@ class Engine:
         clock = Clock(self.system.model, first, self.system.blocks)
         times = np.array([clock.mission]) if times is None else clock.snapped(times)
         accuracy = Accuracy(self.settings.solver_tolerance(len(self.system.blocks)), times)
-        parts, steady = [], {}
+        parts: list[Part] = []
+        fixed: dict[object, list[Part]] = {}
         for family, track, members in self._groups(values, samples, clock):
             if members.samples is not None:
                 parts += self._parts(family, track, members, accuracy)
@@ -76,20 +78,19 @@ class Engine:
                 track.timeline.jumps,
                 *(each.tobytes() for each in (members.blocks, members.columns, members.slots, *timed)),
             )
-            found = self._steady.get(key) or self._parts(family, track, members, accuracy)
+            found = self._fixed.get(key) or self._parts(family, track, members, accuracy)
             if not any(part.space.truncated for part in found):
-                steady[key] = found
+                fixed[key] = found
             parts += found
-        self._steady = steady
+        self._fixed = fixed
         return tightened(lambda parts: self._evolution(clock, samples, parts, times), parts, judged)
 
     def _groups(self, values: Values, samples: int, clock: Clock) -> Iterator[tuple[int, Track, Members]]:
         groups = defaultdict(list)
         for number, (block, family, track) in enumerate(zip(self.system.blocks, self._families, clock.tracks)):
             slots = [evaluate(slot, values) for slot in block.slots]
-            groups[family, track, any(isinstance(slot, np.ndarray) and slot.ndim for slot in slots)].append(
-                (number, slots)
-            )
+            varies = any(isinstance(slot, np.ndarray) and slot.ndim for slot in slots)
+            groups[family, track, varies].append((number, slots))
         for (family, track, varies), blocks in groups.items():
             numbers = np.array([number for number, _ in blocks])
             if varies:
@@ -98,11 +99,8 @@ class Engine:
                     for k, slot in enumerate(slots):
                         table[:, b, k] = slot
                 which = np.repeat(np.arange(samples), len(blocks))
-                yield (
-                    family,
-                    track,
-                    Members(np.tile(numbers, samples), which, *_distinct(table.reshape(len(which), -1))),
-                )
+                columns, distinct = _distinct(table.reshape(len(which), -1))
+                yield family, track, Members(np.tile(numbers, samples), which, columns, distinct)
             else:
                 yield family, track, Members(numbers, None, *_distinct(np.array([slots for _, slots in blocks], float)))
 
@@ -130,10 +128,8 @@ class Engine:
                 return space, None
         block, most = self.system.blocks[members.blocks[0]], settings.most_states
         truncate = settings.truncate and not self._flows and math.prod(block.shape.sizes) > min(_ALWAYS_WHOLE, most)
-        starts = (
-            max(min(limits.STARTS // math.isqrt(members.slots.shape[1]), most), _ALWAYS_WHOLE) if truncate else None
-        )
-        explorer = Explorer(block, members.slots, most, settings.merge, starts)
+        starts = max(min(limits.STARTS // math.isqrt(members.slots.shape[1]), most), _ALWAYS_WHOLE)
+        explorer = Explorer(block, members.slots, most, settings.merge, starts if truncate else None)
         if truncate:
             likeliest = Likeliest(explorer, members.slots, track.breaks, track.timeline)
             likeliest.begin()

@@ -34,6 +34,11 @@ class Members(NamedTuple):
     columns: Integers
     slots: Floats
 
+    def owner(self, system_blocks: Sequence[Block], column: int) -> tuple[Block, int]:
+        """A block and a sample that the column stands for."""
+        first = int(np.argmax(self.columns == column))
+        return system_blocks[self.blocks[first]], 0 if self.samples is None else int(self.samples[first])
+
     def halves(self) -> Iterator["Members"]:
         middle = self.slots.shape[1] // 2
         for first, slots in ((0, self.slots[:, :middle]), (middle, self.slots[:, middle:])):
@@ -71,14 +76,13 @@ class Part:
     _stays: Floats = field(init=False)
 
     def owner(self, column: int) -> tuple[Block, int]:
-        blocks, samples, columns, _ = self.members
-        first = int(np.argmax(columns == column))
-        return self.system_blocks[blocks[first]], 0 if samples is None else int(samples[first])
+        return self.members.owner(self.system_blocks, column)
 
     def chain(self, columns: Integers) -> Chain:
-        """Of some columns, read out by class."""
-        track, slots = self.track, self.members.slots[:, columns]
-        return self.space.chain(slots, track.breaks, track.timeline, lambda member: self.owner(columns[member]))
+        """Of some columns, read out by class. It does not refer to the part, so that both are freed at once."""
+        members, blocks, track = self.members, self.system_blocks, self.track
+        slots = members.slots[:, columns]
+        return self.space.chain(slots, track.breaks, track.timeline, lambda k: members.owner(blocks, columns[k]))
 
     @cached_property
     def chains(self) -> list[tuple[Integers, Chain]]:

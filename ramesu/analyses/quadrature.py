@@ -69,15 +69,13 @@ def summarize(
         if (allowed := allowed - split.sum()) < 0:
             break
         middles = (lows + np.where(at_start, 1 / 8, 1 / 2) * lengths)[split]
-        segments, lows, highs = (
-            np.tile(segments[split], 2),
-            np.append(lows[split], middles),
-            np.append(middles, highs[split]),
-        )
+        segments = np.tile(segments[split], 2)
+        lows, highs = np.append(lows[split], middles), np.append(middles, highs[split])
         values = curves(_nodes(segments, lows, highs, bare[:0]))
     if split.any():
         raise AccuracyError("the mean over the mission does not converge", remedy="Give a larger --rtol.")
-    segments, lows, highs = (np.concatenate([each[k] for each in kept]) for k in range(3))
+    segments = np.concatenate([each[0] for each in kept])
+    lows, highs = np.concatenate([each[1:3] for each in kept], axis=1)
     values = np.concatenate([each[3] for each in kept], axis=1) if len(kept) > 1 else kept[0][3]
     points, flat = _nodes(segments, lows, highs, bare), np.hstack([values.reshape(len(total), -1), instants])
     peak_time = np.zeros(len(total))

@@ -41,7 +41,7 @@ def _unused(model: Model) -> Iterator[Notice]:
     for rule in chain(model.initial, model.rules, model.triggers):
         for name in {name for name, _ in rule.assignments()}:
             setters[name].append(rule)
-    components, gates, rules = set(), set(model.outputs), set()
+    components, gates, rules = set[str](), set(model.outputs), set[int]()
     pending: list[ex.Expression] = [model.gate[name].condition for name in gates]
     while pending:
         for part in ex.walk(pending.pop()):

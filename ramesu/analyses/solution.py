@@ -93,7 +93,7 @@ class Solution(Result):
         curves, label = self._curves, "Unavailability"
         if not curves and self.states:
             table, order, label = self.states, np.argsort(self.times), "Probability"
-            names = [" ".join(map("{},{}".format, table.components, row)) for row in table.values]
+            names = table._names()
             likeliest = sorted(np.argsort(-table.probability.max(axis=1), kind="stable")[:8])
             curves = tuple(Curve(names[k], self.times[order], table.probability[k, order]) for k in likeliest)
         return draw_curves(curves, title=self.provenance.title, log=log, sil=sil, ax=ax, ylabel=label)
@@ -110,7 +110,7 @@ class Solution(Result):
         if self.outputs and self._times_chosen:
             tables.append(self._series(shown))
         if self.transfer is not None:
-            rows = [[start, end, rate] for start, ends in self.transfer.items() for end, rate in ends.items()]
+            rows = [(start, end, rate) for start, ends in self.transfer.items() for end, rate in ends.items()]
             tables.append(Table(["from", "to", "rate (/h)"], rows, "Long-run transfer rates"))
         if self.states:
             columns = self._some_times(_MOST_STATE_TIMES) if self._times_chosen else shown
@@ -123,20 +123,21 @@ class Solution(Result):
         if not self.states:
             return series
         table = self.states
-        heads = [" ".join(map("{},{}".format, table.components, row)) for row in table.values]
+        heads = table._names()
         rows = [[*row, *column] for row, column in zip(series.rows, table.probability.T.tolist())]
         return Table([*series.columns, *heads], rows)
 
     def _method(self) -> str:
         solver = self.solver
-        size = f"{solver.states:,} state{'s' * (solver.states != 1)} in {solver.blocks:,} block{'s' * (solver.blocks != 1)}"
+        states, blocks = (
+            f"{n:,} {word}{'s' * (n != 1)}" for n, word in ((solver.states, "state"), (solver.blocks, "block"))
+        )
+        line = f"{states} in {blocks}, method {solver.method}"
         if not solver.converged:
-            return (
-                f"{size}, method {solver.method}. The tolerance of {solver.rtol:g} was MISSED: these are only bounds."
-            )
+            return f"{line}. The tolerance of {solver.rtol:g} was MISSED: these are only bounds."
         if solver.truncated:
-            return f"{size}, method {solver.method}, truncated: the bounds meet within a relative {solver.rtol:g}."
-        return f"{size}, method {solver.method}, relative accuracy {solver.rtol:g}."
+            return f"{line}, truncated: the bounds meet within a relative {solver.rtol:g}."
+        return f"{line}, relative accuracy {solver.rtol:g}."
 
     def _status(self) -> int:
         return 0 if self.solver.converged else 2

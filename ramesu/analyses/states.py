@@ -14,7 +14,7 @@ from ramesu.analyses.parts import Part
 from ramesu.analyses.result import frozen
 from ramesu.arrays import Flags, Floats, Integers
 from ramesu.logic.circuit import Circuit
-from ramesu.solvers.chain import Matrix, Pattern
+from ramesu.solvers.chain import Chain, Matrix, Pattern
 from ramesu.solvers.transient import propagate
 from ramesu.views.table import Table
 
@@ -36,26 +36,18 @@ class StateTable:
         count = self.count if self.count < 1e15 else count_text(self.count)
         return vars(self) | {"count": count, "complete": self.count == len(self.values)}
 
-    def _table(self, times: Floats, columns: Sequence[int], rows: int | None = None) -> Table:
+    def _table(self, times: Floats, columns: Sequence[int], rows: int) -> Table:
         heads = ["state", *self.components, *self.outputs, *(f"P({times[k]:g} h)" for k in columns)]
-        listed = range(len(self.values))
-        if rows is not None and len(listed) > rows:
-            listed = sorted(np.argsort(-self.probability[:, columns].max(axis=1), kind="stable")[:rows].tolist())  # type: ignore[assignment]
-        body = [
-            [
-                k + 1,
-                *self.values[k],
-                *(bool(each[k]) for each in self.outputs.values()),
-                *self.probability[k, columns].tolist(),
-            ]
-            for k in listed
-        ]
-        note = (
-            f"These are the {len(body):,} likeliest of {count_text(self.count)} states."
-            if len(body) < self.count
-            else ""
-        )
-        return Table(heads, body, "States", note)
+        probability = self.probability[:, columns]
+        listed = sorted(np.argsort(-probability.max(axis=1), kind="stable")[:rows].tolist())
+        truths = [each.tolist() for each in self.outputs.values()]
+        body = [[k + 1, *self.values[k], *(each[k] for each in truths), *probability[k].tolist()] for k in listed]
+        note = f"These are the {len(body):,} likeliest of {count_text(self.count)} states."
+        return Table(heads, body, "States", note if len(body) < self.count else "")
+
+    def _names(self) -> list[str]:
+        """In the slash form."""
+        return [" ".join(map("{},{}".format, self.components, row)) for row in self.values]
 
 
 class _Listed(NamedTuple):
@@ -103,13 +95,9 @@ def _likeliest(part: Part, points: Points, most: int) -> list[_Listed]:
     """For each column. In a large block, states are chosen by their probabilities at the ends of its segments."""
     space, own, found = part.space, part.track.own(points), {}
     for columns, chain in part.chains:
-        chosen = np.arange(space.size)
-        if space.size > most:
-            highest = chain.initial.max(axis=0)
-            propagate(
-                chain, part.accuracy, part.method, lambda _, __, v, h=highest: np.maximum(h, v.max(axis=0), out=h)
-            )  # type: ignore[misc]
-            chosen = np.argsort(-highest, kind="stable")[:most]
+        chosen = (
+            np.argsort(-_highest(part, chain), kind="stable")[:most] if space.size > most else np.arange(space.size)
+        )
         each = Pattern.of(space.size, len(chosen), chosen, np.arange(len(chosen)), np.zeros(len(chosen), int))
         chain = replace(chain, readout=Matrix(each, chain.readout.values))
         readings = propagate(chain, part.accuracy, part.method)[0].at(*own)
@@ -118,6 +106,16 @@ def _likeliest(part: Part, points: Points, most: int) -> list[_Listed]:
             order = np.argsort(-probability.max(axis=1), kind="stable")
             found[column] = _Listed(values[order], probability[order])
     return [found[column] for column in range(len(found))]
+
+
+def _highest(part: Part, chain: Chain) -> Floats:
+    highest = chain.initial.max(axis=0)
+
+    def observe(segment: int, jump: int | None, vectors: Floats) -> None:
+        np.maximum(highest, vectors.max(axis=0), out=highest)
+
+    propagate(chain, part.accuracy, part.method, observe)
+    return highest
 
 
 def _best(scores: Sequence[Floats], most: int) -> Integers:

@@ -1,13 +1,14 @@
 """Enlarges truncated blocks until the outputs' lower and upper bounds meet within the tolerance."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Part
-from ramesu.arrays import Floats
+from ramesu.arrays import Floats, Integers
 
 Judged: TypeAlias = Literal["times", "all", "nothing"]
 """What must meet the tolerance: the values at the reported times, or the mean and the maximum as well."""
@@ -58,13 +59,13 @@ def _factors(evolution: Evolution, miss: float) -> dict[Part, float]:
     if len(truncated) > 1:
         sinks = [evolution.classes.offsets[part.members.blocks] + numbers[-1] for part, numbers in truncated]
 
-        def alone(readings: Floats, own: int) -> Floats:
+        def alone(own: Integers, readings: Floats) -> Floats:
             some = readings.copy()
-            some[np.setdiff1d(np.concatenate(sinks), sinks[own])] = 0
+            some[np.setdiff1d(np.concatenate(sinks), own)] = 0
             return evolution.bounds(some)
 
         times = np.append(evolution.times, evolution.clock.mission)
-        found = [_gaps(evolution, evolution.at(lambda p, k=k: alone(p, k), times)).max() for k in range(len(sinks))]  # type: ignore[misc]
+        found = [_gaps(evolution, evolution.at(partial(alone, own), times)).max() for own in sinks]
         shares = np.clip(found, 1e-300, _BOLDEST)
     factors = miss * len(truncated) * shares / shares.sum()
     return {part: float(factor) for (part, _), factor in zip(truncated, factors) if factor > 1}

@@ -86,7 +86,7 @@ def plot(
     as_json: options.Json = False,
 ) -> None:
     """Plot the unavailability of one model or several."""
-    from ramesu.analyses.availability import plot_solutions, solve_to_plot
+    from ramesu.analyses.plotting import plot_solutions, solve_to_plot
 
     models = frame.load_each(files, settings, mission, assume)
     file = frame.named_after(models[0], ".png") if file is None else file

@@ -1,17 +1,17 @@
 """`report`: the whole analysis of one output, as one HTML page that works offline and prints well."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from types import MappingProxyType
 from typing import Any
 
 from ramesu import progress
-from ramesu.analyses.availability import solve_to_plot
 from ramesu.analyses.checking import check
+from ramesu.analyses.plotting import solve_to_plot
 from ramesu.analyses.result import Provenance, Result
 from ramesu.analyses.settings import RTOL
-from ramesu.errors import LimitError, RamesuError
+from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.files import PathName, check_writable, write_file
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
@@ -95,13 +95,7 @@ def report(
     metric = metric or fitting_metric(solution, output)
     subject = Subject(model, output, solution, metric, rtol, max_states, n, seed, {"solve": solution})
     parts, left_out = _parts(subject, skipped)
-    try:
-        slips = check(model).warnings
-    except LimitError as error:
-        slips = error.faults
-    warnings = tuple(
-        dict.fromkeys([*(each for result in subject.results.values() for each in result.warnings), *slips])
-    )
+    warnings = _warnings(subject)
     options = {"output": output, "metric": subject.metric, "skip": skipped, "n": n, "seed": seed, "rtol": rtol}
     provenance = Provenance.of(model, **options, max_states=max_states)
     reasons = {_PARTS[key][0]: reason for key, reason in left_out.items()}
@@ -138,3 +132,19 @@ def _parts(subject: Subject, skipped: list[str]) -> tuple[list[Part], dict[str, 
                 left_out[key] = error.cause
             advance(1)
     return parts, left_out
+
+
+def _warnings(subject: Subject) -> tuple[Notice, ...]:
+    """An analysis's own warnings carry its name: "the mean has not converged" must not be read as being about all."""
+    try:
+        slips = check(subject.model).warnings
+    except LimitError as error:
+        slips = error.faults
+    general = dict.fromkeys([*subject.solution.warnings, *slips])
+    own = (
+        replace(each, cause=f"{command}: {each.cause}")
+        for command, result in subject.results.items()
+        for each in result.warnings
+        if each not in general
+    )
+    return (*general, *own)

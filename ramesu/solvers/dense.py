@@ -29,6 +29,7 @@ class Ladder:
         self._rungs: list[Floats] = []
         self._readout = readout
         self._powers: Floats | None = None
+        self._moved = (np.zeros(0), np.zeros(0))
 
     def split(self, times: Floats) -> tuple[Floats, Floats]:
         """Whole units and the fraction left, both exact."""
@@ -74,6 +75,15 @@ class Ladder:
                     break
             self._powers = np.stack(found, axis=1)
         return self._powers
+
+    def readouts(self, times: Floats) -> Floats:
+        """(batch, times and targets, states): what each state adds to the readout that much later. The last is kept."""
+        if not np.array_equal(times, self._moved[0]):
+            batch, count, width, size = self.powers().shape
+            whole, fractions = self.split(times)
+            moved = _coefficients(fractions, count) @ self.powers().reshape(batch, count, -1)
+            self._moved = times, self.climb(moved.reshape(batch, -1, size), np.repeat(whole, width), backward=True)
+        return self._moved[1]
 
     def _short(self, rows: Floats, fraction: float) -> Floats:
         """The series stops when every entry has converged; one that has only just been reached has not."""
@@ -138,10 +148,7 @@ class Dense:
         distinct, columns = np.unique(offsets, return_inverse=True)
         used, rows = np.unique(segments, return_inverse=True)
         if len(distinct) * len(used) <= 8 * len(offsets) and (len(distinct) * width * 2 <= len(offsets) or size < 8):
-            whole, fractions = ladder.split(distinct)
-            moved = _coefficients(fractions, count) @ powers.reshape(batch, count, -1)
-            moved = ladder.climb(moved.reshape(batch, -1, size), np.repeat(whole, width), backward=True)
-            table = moved @ self._starts.take(used, axis=1).transpose(0, 2, 1)
+            table = ladder.readouts(distinct) @ self._starts.take(used, axis=1).transpose(0, 2, 1)
             places = (columns * width + np.arange(width)[:, None]) * len(used) + rows
             return table.reshape(batch, -1).take(places, axis=1)
         whole, fractions = ladder.split(offsets)

@@ -29,7 +29,7 @@ def pusher(pattern: Pattern, values: Floats) -> Callable[[Floats], Floats]:
     """`push`, prepared for many vectors."""
     if not is_large(len(pattern.sources)):
         plain = _Plain(pattern, values.T)
-        return lambda vectors: np.ascontiguousarray(plain(vectors.T).T, float)
+        return lambda vectors: np.ascontiguousarray(plain(vectors.T).T)
 
     def pushed(vectors: Floats) -> Floats:
         result = np.zeros((len(vectors), pattern.width))
@@ -51,7 +51,7 @@ class _Plain:
     def __call__(self, vector: Floats) -> Floats:
         flows = vector.take(self._sources, axis=0)
         flows *= self._values
-        return np.bincount(self._places, flows.ravel(), math.prod(self._shape)).reshape(self._shape)
+        return np.asarray(np.bincount(self._places, flows.ravel(), math.prod(self._shape)), float).reshape(self._shape)
 
 
 class Walk:
@@ -80,8 +80,9 @@ class Walk:
         spare, readings = np.empty_like(vector), np.empty((len(weights), self._readout.width, vector.shape[1]))
         single = vector.shape[1] == 1
         if self.fast and single and len(self._pieces) == 1:
-            flat = (each.ravel() for each in (values, stay, self._scales, vector, spare, total))
-            compiled(_run)(*moves, *_arrays(self._readout), *flat, weights, readings.reshape(len(weights), -1))
+            flat: list[Any] = [each.ravel() for each in (values, stay, self._scales, vector, spare, total)]
+            flat += [weights, readings.reshape(len(weights), -1)]
+            compiled(_run)(*moves, *_arrays(self._readout), *flat)
             return (spare if len(weights) % 2 else vector), readings
         for weight, reading in zip(weights.tolist(), readings):
             if self.fast:

@@ -69,7 +69,7 @@ class _Pass:
 class Uniformization:
     def __init__(self, chain: Chain, accuracy: Accuracy, allowance: float = np.inf) -> None:
         self._chain, self._accuracy, self._allowance = chain, accuracy, allowance
-        self._share = accuracy.tolerance / 4 / max(np.count_nonzero(chain.timeline.lengths), 1)
+        self._share = accuracy.tolerance / 4 / max(int(np.count_nonzero(chain.timeline.lengths)), 1)
         self._budget, self._slack = self._share * 1e-13, np.inf
         self._passes: list[_Pass] = []
         self._epoch = -1

@@ -91,11 +91,11 @@ class Conditions:
     def _monitor(self, kind: Literal["pand", "sand"], left: int, right: int) -> int:
         if FALSE in (left, right):
             return FALSE
-        key = (kind, *(sorted((left, right)) if kind == "sand" else (left, right)))
+        key = (kind, right, left) if kind == "sand" and right < left else (kind, left, right)
         if key not in self._monitored:
             self.monitors.append(Monitor(self.circuit.variable(2), kind, left, right))
-            self._monitored[kind, key[1], key[2]] = self.circuit.literal(self.monitors[-1].variable, [1])
-        return self._monitored[kind, key[1], key[2]]
+            self._monitored[key] = self.circuit.literal(self.monitors[-1].variable, [1])
+        return self._monitored[key]
 
     def _between(self, low: int, high: int, inputs: list[int]) -> int:
         circuit = self.circuit

@@ -28,7 +28,8 @@ class Likeliest:
         self._probes = list(zip(starts, [*starts[1:], self._mission]))
         self._sizes = np.zeros(0)
         initial = explorer.initial
-        self._scores = np.bincount(initial.targets, self._size(initial.terms), explorer.numbering.count)
+        self._scores = np.zeros(explorer.numbering.count)
+        np.add.at(self._scores, initial.targets, self._size(initial.terms))
         self._stays = self._scores * self._mission  # The start is mostly returned to, so it is held throughout.
         self._reached: list[Integers] = []
 

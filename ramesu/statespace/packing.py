@@ -1,6 +1,6 @@
 """States as rows of 64-bit words, and a shape's conditions evaluated on many of them at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 from typing import TypeAlias
 
@@ -129,6 +129,10 @@ class View:
                 join = np.logical_and if kind == "and" else np.logical_or if kind == "or" else np.logical_xor
                 truths[top] = reduce(join, [truths[each] for each in inputs])
         return truths[node]
+
+    def holds_in(self, rows: Integers) -> Callable[[int], Flags]:
+        """`holds`, for these of the states."""
+        return lambda node: self.holds(node).take(rows)
 
     def count(self, nodes: tuple[int, ...]) -> Integers:
         """How many of the nodes hold."""

@@ -91,7 +91,7 @@ class RuleTable:
         if (void := self.terms.void.take(terms)).any():
             start, rules = start.pick(~void), rules[~void]
         parts = [
-            self._acted(self.steps[rule], view, Outcomes(*(column[run] for column in start)))
+            self._acted(self.steps[rule], view, Outcomes(start.origins[run], start.states[run], start.terms[run]))
             for rule, run in _runs(rules, ~self._plain)
         ]
         if parts:
@@ -104,7 +104,7 @@ class RuleTable:
         terms, packing = self.terms, self.packing
         for number, act in enumerate(step.acts):
             if number and packing.shape.monitors:
-                rows = rows._replace(states=self._watch(rows.states, lambda n, o=rows.origins: before.holds(n).take(o)))  # type: ignore[misc]
+                rows = rows._replace(states=self._watch(rows.states, before.holds_in(rows.origins)))
             done = []
             if act.guard != TRUE:
                 allowed = View(packing, rows.states).holds(act.guard)

@@ -164,13 +164,27 @@ def make_block(
     rates, *jumps, initial, triggers = (tuple(map(maker.step, alike)) for alike in kinds.values())
     watching = tuple(Monitor(local[m.variable], m.kind, numbers[m.left], numbers[m.right]) for m in monitors)
     shape = Shape(
-        *(tuple(circuit.sizes), tuple(circuit.nodes), tuple(maker.weights), rates, tuple(jumps), initial, triggers),
-        *(watching, tuple(numbers[atom] for atom in atoms), numbers[latch]),
+        sizes=tuple(circuit.sizes),
+        nodes=tuple(circuit.nodes),
+        weights=tuple(maker.weights),
+        rates=rates,
+        jumps=tuple(jumps),
+        initial=initial,
+        triggers=triggers,
+        monitors=watching,
+        atoms=tuple(numbers[atom] for atom in atoms),
+        latch=numbers[latch],
     )
-    sources = tuple(each.rule for alike in kinds.values() for each in alike)
     return Block(
-        *(conditions.model, shape, tuple(variables), tuple(atoms), tuple(maker.slots), tuple(maker.instants)),
-        *(tuple(schedules), tuple(maker.places), sources),
+        model=conditions.model,
+        shape=shape,
+        variables=tuple(variables),
+        atoms=tuple(atoms),
+        slots=tuple(maker.slots),
+        instants=tuple(maker.instants),
+        schedules=tuple(schedules),
+        places=tuple(maker.places),
+        rules=tuple(each.rule for alike in kinds.values() for each in alike),
     )
 
 

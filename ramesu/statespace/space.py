@@ -75,7 +75,7 @@ class Space:
         sources, targets = classes.take(pattern.sources), np.repeat(classes, np.diff(pattern.offsets))
         kept = np.flatnonzero(sources != targets) if pattern is self.generator else np.arange(len(sources))
         numbering = Numbering(1)
-        pairs = numbering.numbers((sources[kept].astype(np.uint64) << 32 | targets[kept])[:, None])
+        pairs = numbering.numbers((sources[kept].astype(np.uint64) << 32 | targets[kept].astype(np.uint64))[:, None])
         every = np.arange(max(self.size, numbering.count), dtype=np.uint32)
         batch = edges(pattern.sources[kept], pairs, pattern.terms[kept])
         found = np.concatenate([numbering.rows >> 32, numbering.rows & 0xFFFFFFFF], axis=1).astype(np.intp)

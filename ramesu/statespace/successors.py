@@ -42,13 +42,13 @@ class Successors:
         if self._rates is None:
             return Outcomes(np.zeros(0, np.intp), view.states[:0], np.zeros(0, np.uint32))
         fired = self._rates.fired(view, *self._rates.weighed(view, self._enabled(self._rates, view)))
-        rows = self._settled(fired, lambda node: view.holds(node).take(fired.origins))
+        rows = self._settled(fired, view.holds_in(fired.origins))
         changed = rows.states != view.states.take(rows.origins, axis=0)
         return rows.pick(changed[:, 0] if self.packing.words == 1 else changed.any(axis=1))
 
     def jump(self, matrix: int, view: View) -> Outcomes:
         rows = self._instant(self._jumps[matrix], view)
-        return self._settled(rows, lambda node: view.holds(node).take(rows.origins))
+        return self._settled(rows, view.holds_in(rows.origins))
 
     def _enabled(self, table: RuleTable, view: View) -> Flags:
         enabled = table.enabled(view)
@@ -144,11 +144,12 @@ class Successors:
         A path that comes back to its mark, which is moved after 1, 2, 4, ... firings, never ends (Brent's method).
         """
         done, due = [], np.zeros_like(held)
-        marks = marked = None
+        marks: States | None = None
+        marked = due
         for firings in range(1, limits.CASCADE + 2):
             holds = table.enabled(View(self.packing, rows.states))
             due = holds & (due | ~held)
-            busy = due.any(axis=0)
+            busy = np.asarray(due.any(axis=0))
             done.append(rows.pick(~busy))
             if not busy.any():
                 return joined(done)
@@ -165,9 +166,9 @@ class Successors:
             fired = table.fired(view, first[chosen], chosen, rows.terms[chosen])
             parents = fired.origins
             self._afford(len(parents))
-            states = self._watched(fired.states, lambda node, view=view, rows=parents: view.holds(node).take(rows))  # type: ignore[misc]
+            states = self._watched(fired.states, view.holds_in(parents))
             rows, held, due = Outcomes(rows.origins[parents], states, fired.terms), holds[:, parents], due[:, parents]
-            if marks is not None and marked is not None:
+            if marks is not None:
                 marks, marked = marks[parents], marked[:, parents]
         cause = f"a cascade of WHEN lines is longer than the limit of {limits.CASCADE:,} firings"
         raise LimitError(cause, self.block.rules[-1].place, "Let one WHEN line do more at once.")

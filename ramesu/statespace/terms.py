@@ -43,7 +43,7 @@ class Terms:
         self._probe = np.zeros((16, slots.shape[1]))  # NaN where the value depends on time.
         self._recipes = np.zeros((16, 4), np.int64)  # Operation, left, right, depth.
         self._sites: list[tuple[int, Integers, Floats]] = []
-        self._derived = (Numbering(1), np.zeros(0, np.uint32))
+        self._derived: tuple[Numbering, Integers] = (Numbering(1), np.zeros(0, np.uint32))
         self._sparse: dict[int, tuple[Numbering, Integers]] = {}
         self.bases = np.full(len(shape.weights), -1)
         for number, weight in enumerate(shape.weights):

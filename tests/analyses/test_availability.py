@@ -45,7 +45,8 @@ def test_a_state_forty_steps_away_is_reached(method):
 
 @pytest.mark.parametrize("method", ["dense", "uniformization"])
 def test_a_far_state_that_matters_only_after_a_jump_is_not_cut_off(method):
-    text = "MISSION 2\nCOMPONENT x, y\nSINGULAR m AT 1\nFOR k IN 0..29\nIF x.{k} THEN $ 0.1\nDO / x,{k+1} /\nENDIF\nENDFOR\n"
+    text = "MISSION 2\nCOMPONENT x, y\nSINGULAR m AT 1\n"
+    text += "FOR k IN 0..29\nIF x.{k} THEN $ 0.1\nDO / x,{k+1} /\nENDIF\nENDFOR\n"
     text += "IF x.30 THEN $ 1, m\nDO / y,1 /\nENDIF\nFAILURE y"
     expected = sum(math.exp(-0.1) * 0.1**k / math.factorial(k) for k in range(30, 50))
     assert solved(text, method=method)["failure"].probability[-1] == near(expected)
@@ -128,7 +129,8 @@ def test_a_rate_may_read_many_conditions():
 
 
 def test_a_value_that_is_invalid_only_where_a_like_block_goes_is_no_fault():
-    text = "MISSION 1\nFOR n IN 1..3\nCOMPONENT x{n}_{1..3}\nFOR k IN 1..3\nIF NOT x{n}_{k} THEN $ {n} - COUNT(x{n}_{1..3})\n"
+    text = "MISSION 1\nFOR n IN 1..3\nCOMPONENT x{n}_{1..3}\nFOR k IN 1..3\n"
+    text += "IF NOT x{n}_{k} THEN $ {n} - COUNT(x{n}_{1..3})\n"
     result = solved(text + "DO / x{n}_{k},1 /\nENDIF\nENDFOR\nOUTPUT any{n} = ATLEAST(1, x{n}_{1..3})\nENDFOR")
     assert [result[f"any{n}"].probability[-1] for n in (1, 2, 3)] == near(-np.expm1([-3, -6, -9]))
 
