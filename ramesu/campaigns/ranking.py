@@ -81,7 +81,7 @@ def sensitivity(
         }
         plan, batches = _planned(study, options)
     with Run(plan, [study], execution) as run:
-        arrays = run.stage("Sensitivity", batches, plan.batches)
+        arrays = run.stage("Sensitivity", batches, plan.batches, unused=["samples"])
     return Sensitivity._of(plan, arrays, run.notices())
 
 

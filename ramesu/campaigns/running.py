@@ -1,7 +1,7 @@
 """Runs a plan's batches on workers, keeps them in the store, and joins their arrays in order."""
 
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 
@@ -39,13 +39,13 @@ class Execution:
 class Joined:
     """The arrays of the same name in all batches, end to end. Each grows in place, so none is ever held twice."""
 
-    def __init__(self, first: int = 0):
-        self._next = first
+    def __init__(self, first: int = 0, unused: Collection[str] = ()):
+        self._next, self._unused = first, unused
         self._early: dict[int, Arrays] = {}
         self._held: dict[str, tuple[bytearray, tuple[int, ...]]] = {}
 
     def add(self, index: int, arrays: Arrays) -> None:
-        self._early[index] = arrays
+        self._early[index] = {name: array for name, array in arrays.items() if name not in self._unused}
         while self._next in self._early:
             for name, array in self._early.pop(self._next).items():
                 self._held.setdefault(name, (bytearray(), array.shape[1:]))[0].extend(
@@ -83,11 +83,11 @@ class Run:
             return ()
         return (Notice(f"damaged batches were computed again: {listing(self._damaged)}", Place(self._store.folder)),)
 
-    def stage(self, description: str, batches: Iterable[Batch], count: int) -> Arrays:
-        """The arrays of the next `count` batches. Of several faults, that of the earliest batch is raised."""
+    def stage(self, description: str, batches: Iterable[Batch], count: int, unused: Collection[str] = ()) -> Arrays:
+        """The arrays of the next `count` batches, but for `unused` ones. Of several faults, the earliest is raised."""
         indices = range(self._begun, self._begun + count)
         self._begun += count
-        joined = Joined(indices.start)
+        joined = Joined(indices.start, unused)
         # Looked through first, so that the time left is reckoned from work that is really done.
         kept = {index for index in indices if self._is_kept(index)}
         self._finished += len(kept)

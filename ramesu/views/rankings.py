@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 Rows: TypeAlias = Mapping[str, Mapping[str, Any]]
 
-_MOST_BARS = 25
+_FEWEST_ROWS, _MOST_BARS = 4, 25
 
 
 def draw_tornado(rows: Rows, nominal: float, factor: float, title: str, label: str, ax: "Axes | None" = None) -> "Axes":
@@ -46,7 +46,7 @@ def draw_tornado(rows: Rows, nominal: float, factor: float, title: str, label: s
         labels.append("Clipped")
     ratios = ax.secondary_yaxis("right")
     ratios.set_ticks(range(len(shown)), [_ratio(row["ratio"]) for row in shown])
-    ratios.set_ylabel("Ratio of multiplied to divided")
+    ratios.set_ylabel("Ratio, multiplied / divided", labelpad=10)
     ratios.tick_params(length=0, labelsize=9)
     ratios.spines["right"].set_visible(False)
     figures.scale(ax, "x", log)
@@ -80,7 +80,8 @@ def _framed(rows: Rows, title: str, label: str, ax: "Axes | None") -> tuple["Axe
     names = list(rows)[:_MOST_BARS]
     ax = figures.axes(ax, (8.0, max(1.9 + 0.32 * len(names), 3.4)))
     ax.set_yticks(range(len(names)), [safe(name, 32) for name in names])
-    ax.set_ylim(max(len(names), 1) - 0.4, -0.6)
+    margin = 0.6 + max(_FEWEST_ROWS - len(names), 0) / 2
+    ax.set_ylim(len(names) - 1 + margin, -margin)
     ax.tick_params(axis="y", length=0)
     ax.grid(False, axis="y")
     ax.set_xlabel(safe(label, 100))

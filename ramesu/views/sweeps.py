@@ -21,11 +21,14 @@ _MOST_MARKERS, _MOST_TICKS, _MOST_LABELLED_CELLS = 40, 12, 80
 
 @dataclass(frozen=True)
 class Swept:
-    """One model's value at each point, the last parameter changing fastest, and where the first crosses a target."""
+    """One model's value at each point, the last parameter changing fastest.
+
+    A crossing is the last value of the first parameter that meets a target, and the next that does not.
+    """
 
     label: str
     values: Floats
-    crossings: Sequence[float]
+    crossings: Sequence[tuple[float, float]]
 
 
 def check_drawable(parameters: int) -> None:
@@ -54,12 +57,13 @@ def _draw_lines(
         (line,) = ax.plot(axis[order], each.values[order], linewidth=1.3, marker=marker, markersize=4, **style)
         notes = []
         if len(each.crossings) == 1:
-            notes = [f"crosses the target at {brief(each.crossings[0], 4)}"]
+            ((value, beyond),) = each.crossings
+            notes = [f"meets the target {'up to' if value < beyond else 'from'} {brief(value, 4)}"]
         elif each.crossings:
             notes = [f"crosses the target {len(each.crossings)} times"]
         if infinite := np.isinf(each.values).sum():
             notes.append(f"infinite at {infinite} of the points")
-        for value in each.crossings:
+        for value, _ in each.crossings:
             ax.axvline(value, color=style["color"], linewidth=0.8, linestyle=":")
         if len(series) > 1 or notes:
             text = "; ".join([figures.shortened(each.label, 75)] * (len(series) > 1) + notes)
@@ -125,7 +129,7 @@ def _draw_map(ax: "Axes", axes: Mapping[str, Floats], swept: Swept, norm: Any, t
         line = ax.add_collection(
             LineCollection(borders, color=figures.PALETTE[1], linewidth=2.5, capstyle="projecting")
         )
-        figures.legend(ax, [line], [f"Target {brief(target)}: the cells on one side lie above it"])
+        figures.legend(ax, [line], [f"Border between the cells above and below the target {brief(target)}"])
     ax.set(xlabel=safe(x_name, 80), ylabel=safe(y_name, 50))
     figures.entitle(ax, swept.label)
     return mesh

@@ -29,7 +29,7 @@ def test_a_sweep_draws_sorted_lines_on_the_axis_that_suits_its_points():
     (ax,) = drawn(result)
     assert (ax.get_xscale(), ax.get_xlabel()) == ("log", "m (h)")
     assert ax.lines[0].get_ydata().tolist() == result.models[0].values[[1, 2, 0]].tolist()
-    assert legend(ax)[0].startswith("Crosses the target at 4.")
+    assert legend(ax)[0].startswith("Meets the target up to 4.")
 
 
 def test_two_parameters_give_a_heat_map_for_each_model_on_one_scale():

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import ramesu
+from ramesu import limits
 from ramesu.campaigns.designs import replicated
 
 PRODUCT = """PARAM a = 1e-4 ~ LOGNORMAL(ef=3)
@@ -144,7 +145,7 @@ def test_very_small_values_keep_their_spread():
 
 
 def test_an_infinite_metric_gives_an_infinite_mean_and_finite_percentiles_below_it():
-    model = ramesu.loads("PARAM u = 1 ~ UNIFORM(0, 1)\nEVENT x RATE IF(u < 0.75, 0.5, 0)\nFAILURE x")
+    model = ramesu.loads("MISSION 1\nPARAM u = 1 ~ UNIFORM(0, 1)\nEVENT x RATE IF(u < 0.75, 0.5, 0)\nFAILURE x")
     content = json.loads(json.dumps(ramesu.uncertainty(model, n=32, metric="mttf").to_dict(), allow_nan=False))
     assert [content[key] for key in ("mean", "p50", "p95", "sd")] == ["inf", close(2), "inf", None]
 
@@ -169,6 +170,13 @@ def test_memory_grows_only_with_the_results():
     peak(8)
     # Three numbers are kept for each sample, and the statistics sort one copy of the values.
     assert peak(40_960) - peak(8192) < 32_768 * 8 * 5.5
+
+
+@pytest.mark.parametrize(("limit", "value"), [("SAMPLED_VALUES", 15), ("SAMPLED_PARAMETERS", 1), ("JOBS", 1)])
+def test_past_a_limit_comes_a_refusal_that_names_it(limit, value, monkeypatch):
+    monkeypatch.setattr(limits, limit, value)
+    with pytest.raises(ramesu.RamesuError, match=f"past the limit of {value}"):
+        ramesu.uncertainty(ramesu.loads(PRODUCT), n=8, jobs=2)
 
 
 def test_an_open_psa_deviate_is_sampled(tmp_path):

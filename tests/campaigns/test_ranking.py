@@ -143,6 +143,12 @@ def test_rounding_noise_is_not_ranked(method):
     assert "the same in all samples" in result.warnings[0].cause
 
 
+def test_a_variance_that_the_base_samples_miss_is_warned_of():
+    text = "PARAM a = 0 ~ UNIFORM(0, 1)\nPARAM b = 0 ~ UNIFORM(0, 1)\nEVENT x PROBABILITY IF(MIN(a, b) > 0.7, 0.5, 0.1)"
+    for seed in range(20):
+        assert rank(f"{text}\nFAILURE x", method="sobol", n=2, seed=seed).warnings
+
+
 def test_intervals_pooled_from_few_resamples_are_as_wide_as_from_many(monkeypatch):
     values = np.random.default_rng(1).random(4 * 512)
     at_once = indices.sobol([0, 1], values, 512, False, 0)

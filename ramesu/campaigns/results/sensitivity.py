@@ -189,7 +189,7 @@ def _by_samples(plan: Plan, arrays: Arrays, doubts: list[Notice]) -> dict[str, A
     method, n, seed = options["method"], options["n"], options["seed"]
     values = np.log10(arrays["values"]) if options["log"] else arrays["values"]
     found: dict[str, Floats]
-    if np.ptp(arrays["values"]) <= 2 * options["rtol"] * arrays["values"].max():
+    if constant := np.ptp(arrays["values"]) <= 2 * options["rtol"] * arrays["values"].max():
         cause = (
             f"the metric is the same in all samples, within the accuracy of {options['rtol']:g}, so all indices are 0"
         )
@@ -207,7 +207,8 @@ def _by_samples(plan: Plan, arrays: Arrays, doubts: list[Notice]) -> dict[str, A
         (names[j], names[k]): {key: float(found[key][j, k]) for key in ("S2", "S2_conf")}
         for j, k in (combinations(range(len(names)), 2) if options["second_order"] else ())
     }
-    doubts.extend(_unconverged(rows, pairs, options))
+    if not constant:
+        doubts.extend(_unconverged(rows, pairs, options))
     strength = "mu_star" if method == "morris" else "ST"
     return {"parameters": _ranked(rows, lambda row: row[strength]), "pairs": _ranked(pairs, lambda row: row["S2"])}
 
@@ -222,5 +223,5 @@ def _unconverged(rows: Mapping[str, Row], pairs: Mapping[tuple[str, str], Row], 
     if wide := [name for name, width in widths.items() if width > widest]:
         cause = f"the indices have not converged: intervals reach +/- {max(widths.values()):.2g}, and are wide for"
         yield Notice(f"{cause} {listing(wide, 4)}", remedy=remedy)
-    elif options["method"] == "sobol" and 0 < (total := sum(row["ST"] for row in rows.values())) < 1 - 2 * _WIDE_SOBOL:
+    elif options["method"] == "sobol" and (total := sum(row["ST"] for row in rows.values())) < 1 - 2 * _WIDE_SOBOL:
         yield Notice(f"the indices have not converged: the total effects add up to {total:.2f}, below 1", remedy=remedy)

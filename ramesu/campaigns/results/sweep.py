@@ -99,7 +99,10 @@ class Sweep(Result):
         """A line for each model. With two parameters, a heat map for each."""
         from ramesu.views.sweeps import Swept, draw_sweep
 
-        series = [Swept(model.title, model.values, [each.value for each in model.crossings]) for model in self.models]
+        series = [
+            Swept(model.title, model.values, [(each.value, each.beyond) for each in model.crossings])
+            for model in self.models
+        ]
         return draw_sweep(dict(zip(self._captions, self.parameters.values())), series, self._caption(), self.target, ax)
 
     def __str__(self) -> str:
