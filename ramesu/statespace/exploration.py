@@ -19,6 +19,7 @@ from ramesu.statespace.successors import Successors
 from ramesu.statespace.terms import Terms
 
 _PAIRS = 1 << 17  # Of rules and states in one batch: its arrays then stay in the cache.
+_SORTED = 1000  # A larger frontier is sorted, so that each rule sweeps through memory in order.
 _UNCHECKED_BYTES = 2e8
 _MOST_EDGES = 2**32 - 1
 
@@ -38,7 +39,7 @@ class Explorer:
         self.potential = math.prod(shape.sizes)
         self.terms = Terms(shape, slots)
         self.successors = Successors(block, self.terms, merger(shape) if merge else None)
-        self.numbering = Numbering(self.successors.packing.words)
+        self.numbering = Numbering(self.successors.packing.words, self.successors.packing.bits)
         start = self.successors.initial(most_starts)
         self.initial = edges(start.origins, self.numbering.numbers(start.states), start.terms)
         self.edges: list[list[Edges]] = [[] for _ in range(1 + len(shape.jumps))]
@@ -56,6 +57,7 @@ class Explorer:
         """Find the transitions from these states. `watch` is given each batch, with sources counted within it."""
         self.expanded[numbers] = True
         self.kept += len(numbers)
+        numbers = self._sorted(numbers) if len(numbers) > _SORTED else numbers
         for start in range(0, len(numbers), self._batch):
             batch = numbers[start : start + self._batch].astype(np.uint32)
             view = View(self.successors.packing, self.numbering.rows.take(batch, axis=0))
@@ -89,9 +91,7 @@ class Explorer:
 
     def order(self) -> Integers:
         """The expanded states, as the space lists them. Neighbours by value are mostly neighbours in the chain."""
-        kept = np.flatnonzero(self.expanded)
-        rows = self.numbering.rows.take(kept, axis=0)
-        return kept[np.argsort(rows[:, 0]) if rows.shape[1] == 1 else np.lexsort(rows.T)]
+        return self._sorted(np.flatnonzero(self.expanded))
 
     def space(self) -> Space:
         """The states expanded so far. Transitions to any other lead to the sink."""
@@ -125,6 +125,10 @@ class Explorer:
             cause += "; it is coupled because the first failure of the output is asked for"
         return LimitError(cause, places[0] if places else block.model.place, f"{remedy}, or couple fewer components.")
 
+    def _sorted(self, numbers: Integers) -> Integers:
+        rows = self.numbering.rows.take(numbers, axis=0)
+        return numbers[np.argsort(rows[:, 0]) if rows.shape[1] == 1 else np.lexsort(rows.T)]
+
     def _check_memory(self) -> None:
         """Assembly and solution take about as much again as exploration has."""
         needed = 12 * self._edge_count + 80 * self.numbering.count
@@ -139,15 +143,12 @@ class Explorer:
 
 
 def _gathered(generator: Pattern, term_count: int) -> tuple[Pattern, Pattern]:
-    """The generator with one entry for all rates from a state into the sink, and the pattern that sums those."""
+    """The generator with one entry for all rates from a state into the sink, and those rates."""
     size, start = generator.size, int(generator.offsets[-2])
-    sources, terms = generator.sources[start:], generator.terms[start:]
-    leaking = np.zeros(size, bool)
-    leaking[sources] = True
-    leaky, ranks = np.flatnonzero(leaking), (np.cumsum(leaking) - 1).astype(np.uint32)
-    leaks = assembled([edges(sources, sources, terms)], np.arange(size, dtype=np.uint32), ranks, size, len(leaky))
+    leaks = Pattern(size, generator.offsets[-2:] - np.uint32(start), generator.sources[start:], generator.terms[start:])
+    leaky = np.flatnonzero(leaks.outflow(np.ones((1, term_count)))[0])
     narrow = np.uint16 if term_count + len(leaky) < 2**16 else np.uint32
     offsets = np.append(generator.offsets[:-1], np.uint32(start + len(leaky)))
-    sources = np.append(generator.sources[:start], leaky.astype(np.uint32))
-    terms = np.append(generator.terms[:start].astype(narrow), (term_count + np.arange(len(leaky))).astype(narrow))
+    sources = np.concatenate([generator.sources[:start], leaky.astype(np.uint32)])
+    terms = np.concatenate([generator.terms[:start], (term_count + np.arange(len(leaky))).astype(narrow)])
     return Pattern(size, offsets, sources, terms), leaks

@@ -35,7 +35,7 @@ class Packing:
             self.shifts.append(position if width else 0)
             self.masks.append((1 << width) - 1)
             position += width
-        self.words = max(1, -(-position // _WORD))
+        self.bits, self.words = position, max(1, -(-position // _WORD))
         self.cubes: list[Cube | None] = [_NEVER, (0, 0)]
         self.cocubes: list[Cube | None] = [(0, 0), _NEVER]
         for kind, inputs, number, values in shape.nodes[2:]:

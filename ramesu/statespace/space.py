@@ -10,7 +10,6 @@ import numpy as np
 from ramesu.arrays import Flags, Floats, Integers
 from ramesu.errors import SampleError, listing
 from ramesu.solvers.chain import Chain, Matrix, Pattern, Timeline
-from ramesu.solvers.products import push
 from ramesu.statespace.assembly import assembled, edges
 from ramesu.statespace.numbering import Numbering
 from ramesu.statespace.packing import Packing, States, View
@@ -26,7 +25,7 @@ class Space:
     """States are sorted by their packed value. `initial` has one source. Patterns hold the numbers of `terms`.
 
     If the space is truncated, a sink follows the states. All the rates from one state into it are one entry of the
-    generator, with a term past those of `terms`: the k-th of them is what `leaks` sums for its k-th target.
+    generator, with a term past those of `terms`: the sum of that state's entries in `leaks`.
     """
 
     packing: Packing
@@ -101,7 +100,7 @@ class Space:
                 found = np.ascontiguousarray(np.where(used[:, None], found, 0.0).T)
                 found[:, CERTAIN] = 1
                 if pattern is self.generator and self.leaks is not None:
-                    return np.hstack([found, push(self.leaks, found, np.ones((len(found), self.size)))])
+                    return np.hstack([found, self.leaks.outflow(found)[:, pattern.sources[pattern.offsets[-2] :]]])
                 return found
 
             return Matrix(pattern, values if timed else lambda epoch, _: values(epoch, float(breaks[epoch])), timed)
@@ -116,7 +115,7 @@ class Space:
         """Which terms the initial states, the generator and each jump have."""
         found = []
         for pattern in (self.initial, self.generator, *self.jumps):
-            used = np.zeros(self.term_count + (self.leaks.width if self.leaks else 0), bool)
+            used = np.zeros(self.term_count + (self.size if self.leaks else 0), bool)
             for each in (pattern, self.leaks) if pattern is self.generator and self.leaks else (pattern,):
                 for start in range(0, len(each.terms), 1 << 18):
                     used[each.terms[start : start + (1 << 18)].astype(np.intp)] = True
