@@ -61,14 +61,14 @@ def run(
 
     A frame holds the operands, the level, the operands of the high branch, and the low result or -1.
     """
-    instruction, top, steps = state[INSTRUCTION], state[DEPTH], state[STEPS]
+    used, instruction, top, steps = state[USED], state[INSTRUCTION], state[DEPTH], state[STEPS]
     instructions = len(operands) // 2
     slots = len(cache) // 4 - 1
     result = -1
     f = g = 0
     if top:
         f, g, result = stack[top], stack[top + 1], stack[top + 2]
-    while instruction < instructions and state[USED] < most and steps < until:
+    while instruction < instructions and used < most and steps < until:
         if result < 0:
             if not top:
                 f, g = operands[2 * instruction], operands[2 * instruction + 1]
@@ -106,7 +106,17 @@ def run(
             level, low = stack[top + 2], stack[top + 5]
             if low != result:
                 sign = low & 1
-                result = 2 * _node(nodes, buckets, state, level, low ^ sign, result ^ sign) + sign
+                low, high = low ^ sign, result ^ sign
+                # This is `_node` written out: the call would double the cost of a step. The newest node has no parent.
+                bucket = _bucket(level, low, high)
+                node = buckets[bucket] if max(low, high) >> 1 < used - 1 else 0
+                while node and (nodes[4 * node + 1] != low or nodes[4 * node + 2] != high or nodes[4 * node] != level):
+                    node = nodes[4 * node + 3]
+                if not node:
+                    node, used = used, used + 1
+                    nodes[4 * node], nodes[4 * node + 1], nodes[4 * node + 2] = level, low, high
+                    nodes[4 * node + 3], buckets[bucket] = buckets[bucket], node
+                result = 2 * node + sign
             f, g = stack[top], stack[top + 1]
             slot = 4 * (_slot(f, g) & slots)
             cache[slot], cache[slot + 1], cache[slot + 2] = f, g, result
@@ -114,7 +124,7 @@ def run(
         registers[len(registers) - instructions + instruction] = result
         instruction += 1
     stack[top], stack[top + 1], stack[top + 2] = f, g, result
-    state[INSTRUCTION], state[DEPTH], state[STEPS] = instruction, top, steps
+    state[USED], state[INSTRUCTION], state[DEPTH], state[STEPS] = used, instruction, top, steps
 
 
 @kernel
@@ -193,8 +203,7 @@ def run_pruned(tables: Any, f: int, g: int, unknown: int, chances: Floats, least
 def _node(nodes: Integers, buckets: Integers, state: Integers, level: int, low: int, high: int) -> int:
     """The node with these children, which is added if it is new."""
     bucket = _bucket(level, low, high)
-    # The newest node has no parent yet.
-    node = buckets[bucket] if max(low, high) >> 1 < state[USED] - 1 else 0
+    node = buckets[bucket]
     while node and (nodes[4 * node + 1] != low or nodes[4 * node + 2] != high or nodes[4 * node] != level):
         node = nodes[4 * node + 3]
     if not node:

@@ -1,7 +1,10 @@
 """Builds a graph's modules, inner ones first, and joins their diagrams into one."""
 
+from array import array
+
 import numpy as np
 
+from ramesu import limits
 from ramesu.arrays import Integers
 from ramesu.logic.attempts import Part
 from ramesu.logic.circuit import FALSE, TRUE
@@ -44,19 +47,26 @@ def _intact(graph: Graph) -> dict[int, int]:
 
 
 def _part(module: Module) -> Part | None:
-    """None past the limits. Most modules are one AND or OR of distinct leaves, whose diagram is a chain."""
+    """None past the limits. Most modules are one AND, OR or vote of distinct leaves, which needs no search."""
     graph, top = module.graph, module.top >> 1
-    edges = graph.inputs[top] if graph.kinds[top] == "and" else [2 * top]
+    edges = graph.inputs[top][::-1] if graph.kinds[top] in ("and", "atleast") else [2 * top]
     states = [module.settled.get(edge >> 1, 0 if graph.inputs[edge >> 1] else 2) for edge in edges]
-    leaves = [edge >> 1 for edge in reversed(edges)]
-    if min(states) < 2 or len(set(leaves)) < len(leaves):
+    leaves = [edge >> 1 for edge in edges]
+    threshold = graph.details[top] if graph.kinds[top] == "atleast" else len(edges)
+    spare = len(edges) - threshold
+    if min(states) < 2 or len(set(leaves)) < len(leaves) or threshold * (spare + 1) > limits.DIAGRAM_NODES:
         return race(module)
-    children: list[int] = []
-    onward, stop = TRUE ^ (module.top & 1), FALSE ^ (module.top & 1)
-    for node, (edge, state) in enumerate(zip(reversed(edges), reversed(states)), 2):
-        children += (onward, stop) if (edge ^ state) & 1 else (stop, onward)
-        onward = node
-    return Part(leaves, [1] * len(leaves), children)
+    # `lacking[k]` is the node at which k of the leaves done so far, from the bottom, must still be true.
+    lacking = [TRUE ^ (module.top & 1)] + [FALSE ^ (module.top & 1)] * threshold
+    children, counts = array("i"), []
+    for done, (edge, state) in enumerate(zip(edges, states), 1):
+        negated = (edge ^ state) & 1
+        needs = range(min(done, threshold), max(done - spare, 1) - 1, -1)
+        for k in needs:
+            children.extend((lacking[k - negated], lacking[k - 1 + negated]))
+            lacking[k] = 1 + len(children) // 2
+        counts.append(len(needs))
+    return Part(leaves, counts, children)
 
 
 def assembled(graph: Graph, parts: dict[int, Part]) -> tuple[Layers, Integers, int]:
@@ -67,7 +77,8 @@ def assembled(graph: Graph, parts: dict[int, Part]) -> tuple[Layers, Integers, i
         if node in needed:
             needed.update(parts[node].leaves)
     variables: dict[int, int] = {}
-    tested, arities, counts, children, roots, nodes = [], [], [], [], [], 0
+    roots: list[int] = []
+    tested, arities, counts, children, nodes = [], [], [], [], 0
     for node, part in parts.items():
         if node in needed:
             tested += [variables.get(leaf, graph.details[leaf]) for leaf in part.leaves]
@@ -78,5 +89,6 @@ def assembled(graph: Graph, parts: dict[int, Part]) -> tuple[Layers, Integers, i
             nodes += sum(part.counts)
             variables[node] = len(graph.sizes) + len(roots)
             roots.append(nodes + 1 if part.leaves else part.constant)
-    layers = Layers(*np.array([tested, arities, counts], dtype=np.int64), np.concatenate(children))
+    columns = np.array([tested, arities, counts], dtype=np.int64)
+    layers = Layers(columns[0], columns[1], columns[2], np.concatenate(children))
     return layers, np.array(roots[:-1], dtype=np.int64), roots[-1]

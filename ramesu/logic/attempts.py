@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ramesu.arrays import Floats, Integers
+from ramesu.kernels import worth_compiling
 from ramesu.logic import applying
 from ramesu.logic.applying import DEPTH, FRAME, INSTRUCTION, REQUEST, STEPS, USED, WINDOW
 from ramesu.logic.layers import offsets
@@ -14,6 +15,8 @@ from ramesu.logic.program import Program
 from ramesu.logic.sifting import sifted
 
 _CACHE_SLOTS = 1 << 20
+_SECONDS_A_STEP = 5e-6
+_TRIFLE = 50
 _FIRST_SIFT = 4096
 _SIFTING_PER_STEP = 12
 _LEAST_STAKE = 1e-2
@@ -24,21 +27,25 @@ class Part(NamedTuple):
 
     leaves: list[int]
     counts: list[int]
-    children: Integers | list[int]
+    children: Integers | Sequence[int]
     constant: int = 0
 
 
 class Attempt:
     """A program that has been run up to some instruction. A step is one pair of nodes that an AND works out."""
 
-    def __init__(self, program: Program, compile: bool) -> None:
+    uncompiled_steps = 0
+    """Those of all attempts so far. Once they have cost what loading Numba does, it is loaded."""
+
+    def __init__(self, program: Program, compile: bool = False) -> None:
         self.program, self.compile = program, compile
         self.leaves, self.sizes = program.leaves, program.sizes
         bits = program.bits
         self.operands = np.array(program.operands, dtype=np.int32)
-        self.registers = np.arange(0, 2 * (1 + bits) + len(self.operands), 2, dtype=np.int32)
+        self.registers: Integers = np.arange(0, 2 * (1 + bits) + len(self.operands), 2, dtype=np.int32)
         self.stack = np.empty(FRAME * (bits + 2), dtype=np.int32)
         self.state = np.zeros(4, dtype=np.int64)
+        self.cache: Integers
         self._begun = (0, 0)
         nodes = np.zeros((4 * len(self.registers), 4), dtype=np.int32)
         nodes[0, 0], nodes[1 : 1 + bits, 0], nodes[1 : 1 + bits, 2] = bits, np.arange(bits), 1
@@ -94,9 +101,13 @@ class Attempt:
     def _run(self, until: int, most: int) -> None:
         if self.used == self.capacity:
             self._reserve(min(self.capacity * (8 if self.capacity < 1 << 22 else 2), most))
+        if not self.compile and (work := self.steps + len(self.operands)) > _TRIFLE:
+            self.compile = worth_compiling(_SECONDS_A_STEP * (Attempt.uncompiled_steps + work))
+        before = self.steps
         pause = min(until, self.steps + min(2 * self._widen_cache(most), _CACHE_SLOTS))
         arrays = self.nodes, self.buckets, self.cache, self.stack, self.operands, self.registers, self.state
         self._call(applying.run, *arrays, min(self.capacity, most), pause)
+        Attempt.uncompiled_steps += 0 if self.compile else self.steps - before
 
     def _widen_cache(self, most: int) -> int:
         """Keep the cache in proportion to an instruction's work, which one too small makes exponential."""
@@ -177,7 +188,7 @@ class Pruning(Attempt):
             for values, width in zip(chances, self._widths())
             for bit in reversed(range(width))
         ]
-        self.chances = np.array(shares)
+        self.chances = np.array(shares, dtype=np.float64)
         self.guesses, self.stakes = _guesses(program, self.chances)
         self.scratch = (
             np.empty(REQUEST * requests, dtype=np.int32),

@@ -1,4 +1,4 @@
-"""A diagram's probabilities given each value of each variable, and their differences, from one sweep up and one down."""
+"""A diagram's probabilities given each value of each variable, and their differences, from a sweep up and one down."""
 
 from typing import NamedTuple
 

@@ -136,7 +136,8 @@ class Diagram:
     def _occurrences(self) -> Mapping[int, list[tuple[frozenset[int], bool]]]:
         """Each variable's literals, and whether they stand under an even number of negations."""
         circuit, root = self.source
-        signs, found = defaultdict(set, {root: {True}}), defaultdict(list)
+        signs = defaultdict(set, {root: {True}})
+        found: dict[int, list[tuple[frozenset[int], bool]]] = defaultdict(list)
         for number in reversed(circuit.cone([root])):
             kind, inputs, variable, values = circuit.nodes[number]
             own = signs.pop(number)

@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 
 from ramesu import limits, progress
 from ramesu.arrays import Floats
-from ramesu.kernels import worth_compiling
 from ramesu.logic.attempts import Attempt, Part, Pruning, Sifting
 from ramesu.logic.ordering import orders
 from ramesu.logic.program import Module, Program
 
-_SECONDS_PER_PLAIN_STEP = 4e-6
-_PLAIN_STEPS = 20_000
-_HEAD_START = 1 << 20
+_HEAD_START = 1 << 21
 _INSTALMENT = 1 << 20
 _RIVALS_SHARE = 16
 _SIFTING_START = 1 << 24
@@ -20,13 +17,8 @@ _SIFTING_START = 1 << 24
 def race(module: Module) -> Part | None:
     """The diagram of the first order to finish, or None past the limits."""
     waiting = orders(module)
-    leader = Attempt(Program(module, next(waiting)), compile=False)
-    least = len(leader.operands)
-    leader.compile = least > 20 and worth_compiling(_SECONDS_PER_PLAIN_STEP * least)
-    fits = leader.advance(_PLAIN_STEPS + 2 * least, limits.DIAGRAM_NODES)
-    if fits and not leader.finished:
-        leader.compile = True
-        fits = leader.advance(_HEAD_START, limits.DIAGRAM_NODES)
+    leader = Attempt(Program(module, next(waiting)))
+    fits = leader.advance(_HEAD_START + 2 * len(leader.operands), limits.DIAGRAM_NODES)
     if leader.finished:
         return leader.part()
     attempts = [Attempt(Program(module, order), compile=True) for order in waiting]
@@ -37,7 +29,7 @@ def race(module: Module) -> Part | None:
 
 def _winner(attempts: list[Attempt], sifting: Sifting, advance: progress.Advance) -> Attempt | None:
     """The attempt that is furthest on gets most steps, and the others a share of that."""
-    spent, joined = 0, False
+    spent, joined = sum(attempt.steps for attempt in attempts), False
     while spent < limits.DIAGRAM_STEPS:
         if not joined and (spent > _SIFTING_START or not attempts):
             attempts, joined = [*attempts, sifting], True

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from ramesu import limits
+from ramesu.errors import LimitError
 from ramesu.logic.modules import Graph
 
 
@@ -93,6 +95,9 @@ class Program:
         return self._both(self._both(condition, then) ^ 1, self._both(condition ^ 1, otherwise) ^ 1) ^ 1
 
     def _at_least(self, threshold: int, operands: Sequence[int]) -> int:
+        if threshold * (len(operands) - threshold + 1) > limits.VOTE_GATES:
+            cause = f"a vote of {threshold:,} out of {len(operands):,} is past the limit of {limits.VOTE_GATES:,} gates"
+            raise LimitError(cause, remedy="Model alike inputs as one component whose state counts them.")
         reached = [1] + [0] * threshold
         for done, operand in enumerate(operands, 1):
             for count in range(min(done, threshold), max(threshold - len(operands) + done - 1, 0), -1):

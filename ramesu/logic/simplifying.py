@@ -18,7 +18,7 @@ def simplify(graph: Graph) -> None:
 
 
 def _coalesce(graph: Graph) -> tuple[list[int], list[int]]:
-    """An AND takes over the inputs of an AND that nothing else reads. Return the gates, top first, and readers by node."""
+    """An AND takes over the inputs of an AND that nothing else reads. Return the gates, top first, and `readers`."""
     kinds, inputs = graph.kinds, graph.inputs
     order = graph.below(graph.root >> 1)
     readers = [0] * len(kinds)

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import binom
 
-from ramesu.logic import assembly, attempts, layers, portfolio
+from ramesu.logic import assembly, attempts, layers
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.logic.conditionals import Differences, conditionals
 from ramesu.logic.diagram import build
@@ -16,7 +16,8 @@ from tests.logic.circuits import binary_rows, distributions, events, random_circ
 
 @pytest.mark.parametrize(("modular", "compile"), [(True, False), (False, False), (True, True)])
 def test_both_probabilities_agree_with_truth_tables(modular, compile, monkeypatch):
-    monkeypatch.setattr(portfolio, "worth_compiling", lambda seconds: compile)
+    monkeypatch.setattr(attempts, "worth_compiling", lambda seconds: compile)
+    monkeypatch.setattr(attempts, "_TRIFLE", 0)
     monkeypatch.setattr(layers.Layers, "repays_compiling", lambda self, columns: compile)
     for seed in range(250):
         circuit, root = random_circuit(seed, gates=1 + seed % 17, kinds=["aaoootxn", "aon", "ao"][seed % 3])
@@ -110,7 +111,7 @@ def test_independent_parts_become_modules_and_need_no_search(monkeypatch):
 def test_a_small_diagram_does_not_load_numba():
     script = (
         "import sys, numpy; from tests.logic.circuits import events; from ramesu.logic.diagram import build\n"
-        "circuit, literals = events(100); diagram = build(circuit, circuit.at_least(3, literals))\n"
+        "circuit, literals = events(100); diagram = build(circuit, circuit.at_least(3, literals * 2))\n"
         "p = numpy.full((200, 500), 0.5); diagram.probability(p); diagram.flips(p, [[0, 0, 1]], p[:1])\n"
         "print('numba' in sys.modules)"
     )

@@ -102,9 +102,15 @@ def test_bounds_enclose_the_truth_for_any_probabilities_and_close_in_on_it_for_t
 
 def test_solve_gives_labelled_bounds_past_the_limits_and_other_analyses_refuse(monkeypatch):
     monkeypatch.setattr(assembly, "race", lambda module: None)
-    model = ramesu.loads("EVENT a, b, c PROBABILITY 0.1\nFAILURE ATLEAST(2, a, b, c)")
+    model = ramesu.loads("EVENT a, b, c PROBABILITY 0.1\nFAILURE ATLEAST(2, a, b, c, a AND b)")
     found = ramesu.solve(model).to_dict()
     assert found["solver"]["truncated"]
     assert found["outputs"]["failure"]["probability"][0] <= 0.028 <= found["outputs"]["failure"]["upper"][0] < 0.02801
     with pytest.raises(LimitError, match="bounds"):
         ramesu.importance(model)
+
+
+def test_a_vote_too_wide_to_write_out_is_refused_at_once():
+    circuit, literals = events(3000)
+    with pytest.raises(LimitError, match="3,000 out of 6,000"):
+        build(circuit, circuit.at_least(3000, literals * 2))

@@ -83,7 +83,7 @@ def importance(
 
 
 class _Weighed:
-    """The output's probability, then the `Terms`, then each literal's union: as a function of readings, and at the metric."""
+    """A function from readings to the output's probability, the `Terms` and the unions; and its `values`."""
 
     def __init__(self, literals: Literals, evolution: Evolution, metric: str, flows: bool = False) -> None:
         self.evolution, self.flows, self.sweep = evolution, flows, Sweep(literals, evolution)
@@ -219,7 +219,7 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
     elif weighed.time and literals.model.schedules:
         before = evolution.at(weighed.sweep.output, np.array([weighed.time]), before=True)[0, 0, 0]
         if before > q * (1 + 100 * rtol):
-            cause = f'a jump at the mission\'s end lowers "{output}" from {before:.3g} to {q:.3g}; the measures are after it'
+            cause = f'the measures are those after the last jump, which lowers "{output}" from {before:.3g} to {q:.3g}'
             yield Notice(cause, remedy="Use --metric mean or --metric max for the time between tests.")
     if weighed.unions is None:
         cause = (
@@ -227,12 +227,10 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
             if weighed.coherent
             else f'"{output}" is not coherent, so its cut sets do not describe it'
         )
-        meaning = "a lower bound on it" if weighed.coherent else "which stands in for it"
-        yield Notice(
-            f"{cause}: Fussell-Vesely is given as the share of the output that removing the event would clear, {meaning}"
-        )
+        meaning = ", a lower bound" if weighed.coherent else ""
+        yield Notice(f"{cause}: Fussell-Vesely is given as the share of failures that a repair would end{meaning}")
     if weighed.lost > rtol * weighed.least:
-        cause = f"only the likeliest states were solved: each probability behind the measures may be off by {weighed.lost:.2g}"
+        cause = f"states were left out, so each probability behind the measures may be off by {weighed.lost:.2g}"
         yield Notice(cause, remedy="That is more than --rtol allows for the smallest. Raise --max-states.")
     if not weighed.flows:
         most = settings.max_states or limits.FLOW_STATES

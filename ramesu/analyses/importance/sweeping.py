@@ -21,9 +21,10 @@ from ramesu.logic.layers import add_at
 
 
 class Terms(NamedTuple):
-    """For each literal, probabilities of: itself; the output with it set, and with it put back to intact where it holds;
-    that setting it turns the output true, and false; the same while it holds. Last, the output's failures per hour
-    that it brings about.
+    """What the measures are made of, as (literals, columns).
+
+    The probabilities: of the literal; of the output with it set, and with it put back to intact where it holds; that
+    setting it turns the output true, and false; the same while it holds. Last, the failures per hour that it sets off.
     """
 
     own: Floats
@@ -37,7 +38,11 @@ class Terms(NamedTuple):
 
 
 class Sweep:
-    """`rows` are the literals but the intact ones. `holds` has, for each, its truth in each class of its block."""
+    """`rows` are the literals but the intact ones. `holds` has, for each, its truth in each class of its block.
+
+    A case is a set of a block's classes that are alike for one literal: it holds in all or in none, and they have
+    one view as they are, one with the literal's component intact, and one with the literal set.
+    """
 
     def __init__(self, literals: Literals, evolution: Evolution) -> None:
         self._literals, self._classes, system = literals, evolution.classes, literals.system
@@ -46,7 +51,7 @@ class Sweep:
         self._places = {row: place for place, row in enumerate(self.rows)}
         self._variables = {component.name: k for k, component in enumerate(literals.model.components)}
         self._states: list[dict[str, Integers]] = []
-        self._cases: list[tuple[int, int, int, int, int, int]] = []
+        self._cases: list[tuple[int, ...]] = []
         self._members: list[Integers] = []
         read, first = system.over_atoms.support([system.tops[literals.output]]), 0
         tables, actual = [], []
@@ -110,7 +115,8 @@ class Sweep:
         block, truths = system.blocks[number], self._classes.tables[number].truths
         atoms, columns = [block.atoms[k] for k in wanted], {atom: k for k, atom in enumerate(block.atoms)}
         cone = system.circuit.cone(atoms)
-        held, states = {}, defaultdict(lambda: np.zeros(len(truths), dtype=np.intp))
+        held: dict[str, Integers] = {}
+        states: dict[int, Integers] = defaultdict(lambda: np.zeros(len(truths), dtype=np.intp))
         for name in (name for name in block.components if name in literals.of):
             held[name] = np.full(len(truths), -1)
             for row in literals.of[name][1:]:

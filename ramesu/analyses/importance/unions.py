@@ -18,7 +18,7 @@ _VISITS_PER_GATE = 10
 
 
 def unions(literals: Literals, classes: Classes, holds: Mapping[int, Flags]) -> dict[int, Diagram] | None:
-    """Diagrams over the blocks' classes, for a coherent output. Each is built anew, so there is a limit: None past it."""
+    """Diagrams over the blocks' classes, for a coherent output. None past the limit: each is built anew."""
     visits = len(holds) * (literals.diagram.layers.size + sum(map(len, holds.values())))
     if visits > _VISITS_PER_GATE * limits.UNION_GATES:
         return None
