@@ -17,35 +17,35 @@ _SIFTING_START = 1 << 24
 def race(module: Module) -> Part | None:
     """The diagram of the first order to finish, or None past the limits."""
     waiting = orders(module)
-    leader = Attempt(Program(module, next(waiting)))
-    fits = leader.advance(_HEAD_START + 2 * len(leader.operands), limits.DIAGRAM_NODES)
-    if leader.finished:
-        return leader.part()
-    attempts = [Attempt(Program(module, order), compile=True) for order in waiting]
+    program = Program(module, next(waiting))
+    attempts = [Attempt(program)]
+    if not attempts[0].advance(_HEAD_START + 2 * len(program.operands), limits.DIAGRAM_NODES):
+        attempts.clear()
+    elif attempts[0].finished:
+        return attempts[0].part()
+    attempts += [Attempt(Program(module, order), compile=True) for order in waiting]
     with progress.task("Building the decision diagram") as advance:
-        winner = _winner([leader, *attempts] if fits else attempts, Sifting(leader.program, compile=True), advance)
+        winner = _winner(attempts, program, advance)
     return winner.part() if winner else None
 
 
-def _winner(attempts: list[Attempt], sifting: Sifting, advance: progress.Advance) -> Attempt | None:
-    """The attempt that is furthest on gets most steps, and the others a share of that."""
-    spent, joined = sum(attempt.steps for attempt in attempts), False
+def _winner(attempts: list[Attempt], program: Program, advance: progress.Advance) -> Attempt | None:
+    """The attempt that is furthest on gets most steps, and the others a share of that. One out of nodes drops out."""
+    spent, sifting = sum(attempt.steps for attempt in attempts), False
     while spent < limits.DIAGRAM_STEPS:
-        if not joined and (spent > _SIFTING_START or not attempts):
-            attempts, joined = [*attempts, sifting], True
+        if not sifting and (sifting := spent > _SIFTING_START or not attempts):
+            attempts.append(Sifting(program, compile=True))
         if not attempts:
             break
-        leader = max(attempts, key=lambda attempt: (attempt.gates, -attempt.steps))
         share = max(attempt.steps for attempt in attempts) // _RIVALS_SHARE
-        behind = [each for each in attempts if each.steps < (spent // 4 if each is sifting else share)]
-        attempt = behind[0] if behind else leader
+        behind = [each for each in attempts if each.steps < (spent // 4 if isinstance(each, Sifting) else share)]
+        attempt = behind[0] if behind else max(attempts, key=lambda each: (each.gates, -each.steps))
         before = attempt.steps
-        room = limits.DIAGRAM_NODES - sum(each.used for each in attempts if each is not attempt)
-        fits = attempt.advance(min(_INSTALMENT, 1 + (share // 2 if behind else 4 * share)), room)
-        if attempt.finished:
-            return attempt
-        if not fits:
+        if not attempt.advance(min(_INSTALMENT, 1 + (share // 2 if behind else 4 * share)), limits.DIAGRAM_NODES):
             attempts.remove(attempt)
+        elif attempt.finished:
+            attempts.clear()
+            return attempt
         spent += attempt.steps - before
         advance(attempt.steps - before)
     return None

@@ -174,7 +174,7 @@ class Importance(Result):
         )
         note = f"The {len(rows)} most critical of {len(self.importance):,} events. CSV and JSON have all."
         table = Table(
-            [("event", *Measures._fields)[k] for k in kept] or ["event"],
+            [("event", *Measures._fields)[k] for k in kept],
             [[row[k] for k in kept] for row in rows],
             title,
             note if len(rows) < len(self.importance) else "",
