@@ -65,7 +65,10 @@ def quantity(value: SupportsFloat | str, option: str) -> float:
     unit = per + name.lower() or "h"
     if unit not in UNITS:
         raise RamesuError(f'{option} is "{value}", but "{per}{name}" is no unit', remedy=f"The units are {UNIT_NAMES}.")
-    return -number(digits, unit) if sign == "-" else number(digits, unit)
+    try:
+        return -number(digits, unit) if sign == "-" else number(digits, unit)
+    except RamesuError as error:
+        raise RamesuError(f"{option}: {error.cause}", remedy=error.remedy) from None
 
 
 _EXAMPLES = 'Write a number, with a unit if you like: 100, 1e-4, "2 w", 10y, 5%.'

@@ -36,5 +36,5 @@ def test_a_comma_is_never_guessed_at():
 
 @pytest.mark.parametrize(("given", "word"), [("1e999", "large"), ("1e308 y", "large"), ("1e-999", "small")])
 def test_a_number_is_not_rounded_to_zero_or_infinity(given, word):
-    with pytest.raises(RamesuError, match=word):
+    with pytest.raises(RamesuError, match=f"--x: .*{word}"):
         quantity(given, "--x")
