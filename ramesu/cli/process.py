@@ -79,7 +79,7 @@ def guarded(run: Callable[[Sequence[str]], int], arguments: Sequence[str]) -> in
 def take_over() -> None:
     """Settings for the whole process, which a program that only calls `main` would not want."""
     # Imports make many objects that last, and the end frees them all anyway: searching them for cycles is wasted.
-    gc.set_threshold(100_000, 10, 10)
+    gc.set_threshold(10_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -71,6 +71,8 @@ def sil(subject: Subject) -> list[Item]:
         raise RamesuError("the bands are for a mean over time, and nothing in the model changes over time")
     mean, frequency = subject.measures.mean_upper or subject.measures.mean, subject.frequency
     rows = [("Low demand", "mean unavailability (PFDavg)", mean, _band(mean, 1))]
+    if mean >= SIL_BANDS[1][1]:
+        frequency = "a system that is failed for much of the time cannot fail often, so its frequency would flatter it"
     if isinstance(frequency, float):
         rows.append(("High demand", "mean frequency per hour (PFH)", frequency, _band(frequency, _HOURS_PER_DEMAND)))
     notes = [] if isinstance(frequency, float) else [f"There is no band for high demand: {frequency}."]
@@ -138,8 +140,7 @@ def uncertainties(subject: Subject) -> list[Item]:
     n = subject.samples or next((n for most, n in _SAMPLES.items() if states <= most), 0)
     if not n:
         raise RamesuError(f"each sample would solve {states:,} states; give -n to sample all the same")
-    options = subject.options | {"seed": subject.seed, "max_states": subject.max_states}
-    found = ramesu.uncertainty(subject.model, n=n, **options)
+    found = ramesu.uncertainty(subject.model, n=n, seed=subject.seed, max_states=subject.max_states, **subject.options)
     lead = "The spread of the result that follows from the parameters' distributions."
     return [lead, *_tables(subject.keep("uncertainty", found)), _image("The distribution of the result", found.plot)]
 

@@ -11,7 +11,7 @@ from ramesu.model import expressions as ex
 from ramesu.reporting.page import Item, Listing, Part
 from ramesu.reporting.subject import METRICS, Subject
 from ramesu.version import __version__
-from ramesu.views.table import Table
+from ramesu.views.table import Cell, Table
 
 _MOST_WARNINGS = 100
 _LONGEST_TEXT = 300_000
@@ -47,12 +47,12 @@ def parameters(subject: Subject) -> list[Item]:
         raise RamesuError("the model has no parameter")
     values, labels = model.values(), dict(model.labels)
     formulas = (each.value for each in model.parameters)
-    columns = {
+    columns: dict[str, list[Cell]] = {
         "Parameter": [each.name for each in model.parameters],
         "Value": [f"{float(values[each.name]):.12g}" for each in model.parameters],
         "Formula": ["" if isinstance(each, ex.Constant) else expression_text(model, each) for each in formulas],
         "Distribution": [
-            each.distribution and distribution_text(model, each.distribution) for each in model.parameters
+            distribution_text(model, each.distribution) if each.distribution else "" for each in model.parameters
         ],
         "Label": [labels.get(each.name) for each in model.parameters],
     }

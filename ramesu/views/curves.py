@@ -92,7 +92,7 @@ def _draw(ax: "Axes", curve: Curve, number: int, marked: bool) -> Any:
     colour, depth = style["color"], 3 - number / 1000
     kept = _visible(curve.times, curve.values)
     times, values = curve.times[kept], curve.values[kept]
-    single = {"marker": "o"} if times[0] == times[-1] else {}
+    single: dict[str, Any] = {"marker": "o"} if times[0] == times[-1] else {}
     (line,) = ax.plot(times, values, linewidth=1.3, label=safe(curve.label), zorder=depth, **style, **single)
     if curve.upper is not None:
         ax.fill_between(times, values, curve.upper[kept], color=colour, alpha=0.2, linewidth=0)
@@ -159,5 +159,5 @@ def _draw_bands(ax: "Axes") -> None:
             ax.axhspan(low, high, color="#DFE7EE" if level % 2 else "#F0F4F7", linewidth=0, zorder=0)
             start, end = height([(0, low), (0, high)])[:, 1]
             if end - start > 0.03:
-                place = {"transform": ax.transAxes, "verticalalignment": "center"}
+                place: dict[str, Any] = {"transform": ax.transAxes, "verticalalignment": "center"}
                 ax.text(1.01, (start + end) / 2, f"SIL {level}", color=figures.MUTED, fontsize=9, **place)

@@ -68,7 +68,8 @@ def test_without_a_mission_the_structure_is_drawn_and_a_warning_says_why():
 
 
 def test_a_long_chain_of_gates_folds_into_pdf_pages_and_says_where_it_stops(tmp_path):
-    text = "EVENT e{0..1500} PROBABILITY 0.1\nGATE g0 = e0\nFOR i IN 1..1500\nGATE g{i} = g{i-1} OR e{i}\nENDFOR\nFAILURE g1500"
+    text = "EVENT e{0..1500} PROBABILITY 0.1\nGATE g0 = e0\n"
+    text += "FOR i IN 1..1500\nGATE g{i} = g{i-1} OR e{i}\nENDFOR\nFAILURE g1500"
     drawing = ramesu.draw(ramesu.loads(text), sheets=3, probabilities=False, file=tmp_path / "a.pdf")
     assert drawing.sheets == len(re.findall(rb"/Type /Page\b", (tmp_path / "a.pdf").read_bytes())) == 3
     assert "past sheet 3" in drawing.warnings[0].cause

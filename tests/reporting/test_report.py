@@ -92,6 +92,19 @@ def test_the_command_on_the_page_gives_the_same_page(tmp_path, monkeypatch, caps
     assert Path("it's mine.html").read_bytes() == Path("first.html").read_bytes()
 
 
+def test_a_system_that_is_mostly_failed_gets_no_band_from_its_low_frequency():
+    model = ramesu.loads("MISSION 1 y\nEVENT a PROBABILITY 0.9 RATE 1e-9\nFAILURE a")
+    words = Page(ramesu.report(model, skip=["curve", *PICTURED]).html).sections["sil"]
+    assert "none (0.1 or more)" in words
+    assert "no band for high demand" in words
+
+
+def test_a_warning_names_the_analysis_that_it_is_about():
+    model = ramesu.loads("PARAM p = 1e-9 ~ LOGNORMAL(ef=100)\nEVENT a PROBABILITY p\nFAILURE a")
+    report = ramesu.report(model, n=16, skip=PICTURED[:-1])
+    assert {each.cause.partition(":")[0] for each in report.warnings} == {"uncertainty"}
+
+
 def test_a_static_tree_has_one_figure_and_no_curve():
     report = ramesu.report(ramesu.load(SPECS / "repeated_event.ram"), skip="importance")
     assert "Probability 1.15e-3" in Page(report.html).sections["head"]

@@ -18,8 +18,7 @@ def tree_of(model: Model, output: str) -> tuple[list[TreeNode], list[ex.Conditio
         reader.nodes[number] = reader.gate(model.gate[name].condition)._replace(name=name, label=reader.label(name))
     nodes, conditions = narrowed(reader.nodes), reader.conditions
     for node in nodes[len(conditions) :]:
-        kind = "and" if node.kind == "and" else "or"
-        conditions.append(ex.Connective(kind, tuple(conditions[each] for each in node.inputs)))
+        conditions.append((ex.all_of if node.kind == "and" else ex.any_of)(*(conditions[each] for each in node.inputs)))
     return nodes, conditions
 
 

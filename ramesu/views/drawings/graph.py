@@ -98,7 +98,7 @@ def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
     y = layering.heights(columns, room, links).tolist()
     spans = _spans(columns, sizes, links, y, turned(44, 26)[0] / stride)
     sheet = Sheet(*turned(max(right for _, right in spans), max(middle + high / 2 for middle, high in zip(y, room))))
-    ends = {}
+    ends: dict[tuple[int, int], Point] = {}
     for (vertex, side), users in ports.items():
         users.sort(key=lambda user: y[routes[user[0]][1 if user[1] == 0 else -2]])
         step, x = min(_PORT, (sizes[vertex][1] - 8) / len(users)), spans[vertex][side > 0]
@@ -112,8 +112,8 @@ def graph_sheet(graph: Graph, ranks: Sequence[int]) -> Sheet:
             (x, level), (width, height) = turned(sum(spans[route[1]]) / 2, y[route[1]]), turned(*sizes[route[1]])
             sheet.box(x - width / 2, level - height / 2, (width, height), stroke=None)
             sheet.write(x, level, _cut(edge.lines), _LABEL, colour=colour)
-    for vertex, (left, right), middle, (_, height) in zip(graph.vertices, spans, y, sizes):
-        sheet.paste(vertex_sheet(vertex, turned(right - left, height)), *turned(left, middle - height / 2))
+    for box, (left, right), middle, (_, height) in zip(graph.vertices, spans, y, sizes):
+        sheet.paste(vertex_sheet(box, turned(right - left, height)), *turned(left, middle - height / 2))
     return sheet
 
 

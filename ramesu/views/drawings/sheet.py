@@ -121,7 +121,8 @@ def text_width(text: str, size: float, bold: bool = False) -> float:
 
 def wrapped(text: str, width: float, size: float, most: int, bold: bool = False) -> list[str]:
     """At most so many lines of that width, broken between words where possible. A cut is marked."""
-    lines, rest = [], shown(text).strip()
+    lines: list[str] = []
+    rest = shown(text).strip()
     while rest:
         fitting, used = 0, 0.0
         while fitting < len(rest) and (used := used + text_width(rest[fitting], size, bold)) <= width:
