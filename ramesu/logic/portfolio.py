@@ -54,7 +54,7 @@ def _winner(attempts: list[Attempt], program: Program, advance: progress.Advance
 def ever_finer(program: Program, chances: Sequence[Floats]) -> Iterator[Part]:
     """Diagrams that leave less and less open, for as long as the limits allow. The first decides nothing."""
     yield Part(program.leaves[-1:], [1], [0, 1])
-    least, left, earlier = 1e-4, limits.DIAGRAM_STEPS, 0
+    least, left, earlier = 1e-4, limits.DIAGRAM_STEPS // 4, 0
     with progress.task("Bounding the probability") as advance:
         while least > 1e-300:
             attempt = Pruning(program, chances, least, max(limits.DIAGRAM_NODES // 8, 16))
