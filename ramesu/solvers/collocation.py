@@ -43,7 +43,12 @@ BACKWARDS = np.array([np.prod(np.delete(NODES[1:] / (NODES[1:] - node + (NODES[1
 def interpolation(fractions: Floats) -> Floats:
     """(points, nodes): the weights of the values at `NODES`. They are exact at the nodes themselves."""
     distances = fractions[:, None] - NODES
-    return np.stack([np.delete(distances / _GAPS[k], k, 1).prod(1) for k in range(STAGES + 1)], 1)
+    weights = np.ones(distances.shape)
+    for node in range(STAGES + 1):
+        factors = distances[:, node, None] / _GAPS[:, node]
+        factors[:, node] = 1
+        weights *= factors
+    return weights
 
 
 class DenseSteps:

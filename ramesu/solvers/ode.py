@@ -13,6 +13,7 @@ from ramesu.arrays import Floats, Integers
 from ramesu.errors import AccuracyError, RamesuError
 from ramesu.solvers.chain import Accuracy, Chain
 from ramesu.solvers.collocation import BACKWARDS, HIGHEST, NODES, STAGES, DenseSteps, SparseSteps, interpolation
+from ramesu.solvers.rates import Rates
 
 _DENSE_STATES = 80
 _DENSE_CELLS = 4_000_000
@@ -48,6 +49,14 @@ class Ode:
         self._guessing = True
         self._begin()
 
+    def _begin(self) -> None:
+        self._spans: list[tuple[int, float, float]] = []
+        self._kept: list[Floats] = []
+        self._table = (np.zeros(0, complex), np.zeros(0), np.zeros(0))
+        self._powers = np.ones(len(self._chain.timeline.starts))
+        self._smallest, self._highest = np.ones_like(self._floor), np.zeros_like(self._floor)
+        self._opening, self._timed = 0.0, Rates(self._chain, self._tolerance / 100)
+
     @staticmethod
     def cost(chain: Chain) -> float:
         """A rough estimate of the seconds that a solution takes."""
@@ -60,7 +69,7 @@ class Ode:
         steps = 10 + (1 + 3 * np.log1p(values.max(initial=0) * lengths)).sum()
         if _is_small(chain):
             return float(steps * (4e-4 + batch * (2e-5 + 4e-7 * pattern.size**2)))
-        return float(0.5 + steps * batch * (1.5e-3 + 2e-8 * len(pattern.sources) + 6e-7 * pattern.size))
+        return float(0.5 + steps * batch * (2e-3 + 2e-8 * len(pattern.sources) + 2.5e-6 * pattern.size))
 
     def advance(self, vectors: Floats, segment: int) -> Floats:
         with progress.task("Implicit steps") if vectors.size > _SHOWN_CELLS else progress.silent() as report:
@@ -95,8 +104,8 @@ class Ode:
                 if not clock and power == 1:
                     self._opening = width * length
                 vectors, rates, clock = following, stages, end
-            if (np.abs(vectors.sum(1) - total) > 4 * self._tolerance * total).any():
-                break  # Rounding has made or lost probability, over some 1e16 times the tolerance of transitions.
+            if (np.abs(vectors.sum(1) - total) > 80 * self._tolerance * total).any():
+                break  # Over countless transitions, rounding has made or lost probability.
             if clock == 1:
                 if self._guessing:
                     self._floor = np.clip(self._smallest / 1e3, _LOWEST_FLOOR, 1e-6)
@@ -125,14 +134,6 @@ class Ode:
         self._guessing = False
         self._begin()
         return True
-
-    def _begin(self) -> None:
-        self._spans: list[tuple[int, float, float]] = []
-        self._kept: list[Floats] = []
-        self._table = (np.zeros(0, complex), np.zeros(0), np.zeros(0))
-        self._powers = np.ones(len(self._chain.timeline.starts))
-        self._smallest, self._highest = np.ones_like(self._floor), np.zeros_like(self._floor)
-        self._opening = 0.0
 
     def _step(
         self, vectors: Floats, segment: int, clock: float, end: float, opening: Floats, stages: Floats, wanted: Floats
@@ -191,7 +192,8 @@ class Ode:
         timeline, power = self._chain.timeline, self._powers[segment]
         start, length, epoch = timeline.starts[segment], timeline.lengths[segment], int(timeline.epochs[segment])
         clocks = np.maximum(clocks, _EARLIEST ** (1 / power))
-        rates = np.stack([self._chain.generator.values(epoch, start + length * u**power) for u in clocks.tolist()], 1)
+        times, generator = start + length * clocks**power, self._chain.generator
+        rates = self._timed.at(epoch, times) if generator.timed else generator.values(epoch, start)[:, None]
         rates = rates * (length * power * clocks ** (power - 1))[:, None]
         return np.broadcast_to(rates, (len(self._floor), *rates.shape[1:]))
 

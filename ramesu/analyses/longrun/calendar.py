@@ -8,6 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from ramesu.analyses.clock import Clock
+from ramesu.analyses.evolution import Evolution
+from ramesu.arrays import Flags
 from ramesu.errors import LimitError
 from ramesu.model import Model, timing
 from ramesu.model.declarations import Cycle
@@ -16,12 +18,29 @@ from ramesu.model.expressions import Constant
 from ramesu.statespace.shapes import Block
 
 _DENOMINATOR = 10_000
+_NEVER = "\n"  # No model can have this name.
 
 
 class Calendar:
-    """For samples that agree in their instants."""
+    """For samples that agree in their instants. In `blocks`, jumps that can change nothing have no instants."""
 
-    def __init__(self, model: Model, values: Values) -> None:
+    def __init__(self, evolution: Evolution, values: Values) -> None:
+        model = evolution.system.model
+        idle: dict[int, Flags] = {}
+        for part in evolution.parts:
+            stay = np.array(
+                [not part.flows and (each.sources == each.targets).all() for each in part.space.jumps], bool
+            )
+            for block in set(part.members.blocks.tolist()):
+                idle[block] = idle.get(block, True) & stay
+        self.blocks = [
+            replace(block, schedules=tuple(_NEVER if stays else name for name, stays in zip(block.schedules, idle[k])))
+            if idle[k].any()
+            else block
+            for k, block in enumerate(evolution.system.blocks)
+        ]
+        if any(each.any() for each in idle.values()):
+            model = replace(model, schedules=(*model.schedules, replace(model.schedules[0], name=_NEVER, cycles=())))
         self._model = model
         self._values = {name: each if np.ndim(each) == 0 else np.asarray(each)[0] for name, each in values.items()}
         self._schedules = {schedule.name: schedule for schedule in model.schedules}

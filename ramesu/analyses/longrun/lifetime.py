@@ -1,20 +1,25 @@
 """The mean time to the first failure: the integral of the reliability over all time."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.longrun.calendar import common_period
 from ramesu.analyses.longrun.regime import Regime
 from ramesu.analyses.longrun.settling import opened
 from ramesu.analyses.longrun.skipping import GONE, suits, summed_periods
 from ramesu.arrays import Flags, Floats
-from ramesu.errors import AccuracyError
+from ramesu.errors import AccuracyError, LimitError
 from ramesu.model.evaluation import Values
+from ramesu.statespace.system import compile_system
 
 _FARTHEST = 1e60
+_LARGE = 500
+_JOINED = 200
 
 
 def mttf(evolution: Evolution, values: Values) -> Floats:
@@ -28,8 +33,23 @@ def mttf(evolution: Evolution, values: Values) -> Floats:
     if not mortal.any():
         return np.full(evolution.samples, np.inf)
     period = common_period(each.regime[1] for each in settlings)
-    repeats = settles and period and suits(settlings, period)
-    return np.where(mortal, life.by_periods(period, mortal) if period and repeats else life.outright(mortal), np.inf)
+    if settles and period and suits(settlings, period):
+        return np.where(mortal, life.by_periods(period, mortal), np.inf)
+    if settles and period is not None and any(each.part.space.size > _LARGE for each in settlings):
+        with suppress(
+            LimitError
+        ):  # A large block cannot be squared up to a very long time; a linear system needs none.
+            return mttf(_joined(evolution, values), values)
+    return np.where(mortal, life.outright(mortal), np.inf)
+
+
+def _joined(evolution: Evolution, values: Values) -> Evolution:
+    """The same as one block, if that is not much larger than the largest."""
+    system, settings = evolution.system, evolution.settings
+    most = min(_JOINED * max(part.space.size for part in evolution.parts), settings.most_states)
+    first = {name: np.ravel(each)[0] for name, each in values.items()}
+    whole = compile_system(system.model, list(system.tops), first, decompose=False, first_failure=True)
+    return Engine(whole, replace(settings, truncate=False, max_states=most)).evolve(values, evolution.samples)
 
 
 class _Life:
@@ -49,7 +69,7 @@ class _Life:
             fate, length = each.fate(each.state(onset))
             totals = np.maximum(fate.passage.sum(1, keepdims=True), 1e-300)
             parts.append(each.held(each.means(fate.passage / totals, length) * totals * (length or 1.0)))
-            immortal.append(each.held(each.means(fate.ends * 1.0, 0.0)))
+            immortal.append(each.held(each.means(fate.ends.astype(float), 0.0)))
         start = evolution.clock.points(np.zeros(1))
         alive = self.reliability(np.eye(evolution.classes.width))
         times, ends = (alive @ replace(evolution, parts=each).read(start)[: len(alive)] for each in (parts, immortal))
@@ -65,12 +85,14 @@ class _Life:
         """Over ever longer missions, until nothing is left."""
         horizon, rtol = self._evolution.clock.mission or 1.0, self._evolution.settings.rtol
         least = 1.0  # A tail that is not exponential needs ever longer strides.
+        costly = any(each.period and not each.settles for each in self.regime.settlings)
         while horizon < _FARTHEST:
             times, left = self._until(horizon)
             if ((left <= GONE) & (left * horizon <= 1e-6 * rtol * times))[mortal].all():
                 return times
             decay = -math.log(np.clip(left[mortal].max(), GONE, 0.95))
-            horizon, least = horizon * max(1.5 * -math.log(GONE) / decay, least), 1.2 * least**1.7
+            stride, least = max(1.2 * -math.log(GONE) / decay, least), 1.2 * least**1.7
+            horizon *= min(stride, 4) if costly else stride
         cause = "the reliability falls so slowly that the mean time to failure may be infinite"
         raise AccuracyError(cause, self._evolution.system.model.place, "Ask for --measure unreliability instead.")
 

@@ -22,7 +22,7 @@ class Regime:
 
     def __init__(self, evolution: Evolution, values: Values, loosely: bool = False) -> None:
         assert not evolution.truncated
-        self._source, self.calendar = evolution, Calendar(evolution.system.model, values)
+        self._source, self.calendar = evolution, Calendar(evolution, values)
         self.settlings = [Settling(evolution, part, self.calendar, loosely) for part in evolution.parts]
         self._own_means: dict[Settling, Floats] = {}
 
@@ -77,7 +77,7 @@ class Regime:
         length = common_period(each.regime[1] for each in rhythm)
         if length is None:
             raise RamesuError(f"there is no periodic regime: {self._discord}", source.system.model.place, "Round them.")
-        clock = self.calendar.repeating([source.system.blocks[k] for k in numbers], length or 1.0)
+        clock = self.calendar.repeating([self.calendar.blocks[k] for k in numbers], length or 1.0)
         tracks = dict(zip(numbers, clock.tracks))
         for each in self.settlings:
             if each not in rhythm and each not in self._own_means:

@@ -64,7 +64,7 @@ class Settling:
     def __init__(self, evolution: Evolution, part: Part, calendar: Calendar, loosely: bool = False) -> None:
         self.part, self._calendar, self._settings = part, calendar, evolution.settings
         self._tolerance = 10 * part.accuracy.tolerance
-        self._block = block = part.owner(0)[0]
+        self._block = block = calendar.blocks[part.members.blocks[0]]
         period = common_period(calendar.periods(block))
         if period is None:
             periods = listing(f"{each:.12g} h" for each in sorted(set(calendar.periods(block))))
@@ -182,6 +182,6 @@ class Settling:
 
 def opened(evolution: Evolution, settlings: Sequence[Settling], calendar: Calendar, length: float) -> Evolution:
     """The same evolution over a mission of that length."""
-    clock = calendar.opening(evolution.system.blocks, length)
+    clock = calendar.opening(calendar.blocks, length)
     parts = [each.opening(clock.tracks[each.part.members.blocks[0]]) for each in settlings]
     return replace(evolution, clock=clock, parts=parts, times=np.array([length]))

@@ -43,7 +43,7 @@ def summed_periods(
     evolution: Evolution, regime: Regime, reliability: Function, onset: float, period: float, wanted: Flags
 ) -> Floats:
     """For each sample, the integral of the reliability from the onset on. It must be finite in the wanted ones."""
-    clock = regime.calendar.repeating(evolution.system.blocks, period)
+    clock = regime.calendar.repeating(regime.calendar.blocks, period)
     parts = [each.resumed(each.state(onset), clock.tracks[each.part.members.blocks[0]]) for each in regime.settlings]
     repeating = replace(evolution, clock=clock, parts=parts)
     tolerance, total, budget = evolution.settings.quadrature_tolerance, np.zeros(evolution.samples), _MOST_PERIODS
@@ -62,7 +62,8 @@ def summed_periods(
         pieces = np.split(means, np.cumsum([len(each) for each in numbers])[:-1], 1)
         sums = [_summed(each - first, count, piece) for each, (first, count), piece in zip(numbers, stretches, pieces)]
         whole = total + sum(value for value, _ in sums)
-        ended = ended or ((means[:, -1] <= GONE) & (means[:, -1] * reach <= 1e-6 * tolerance * whole))[wanted].all()
+        gone = (means[:, -1] <= GONE) & (means[:, -1] * reach <= 1e-6 * tolerance * whole)
+        ended = ended or bool(gone[wanted].all())
         rough = [(error > 0.05 * tolerance * whole)[wanted].any() for _, error in sums]
         total += sum(value for (value, _), split in zip(sums, rough) if not split)
         halves = [(first, count / 2) for (first, count), split in zip(stretches, rough) if split]

@@ -96,3 +96,15 @@ def test_samples_may_be_finite_and_infinite(tests, decompose):
 def test_a_reliability_with_a_heavy_tail_is_refused():
     with pytest.raises(AccuracyError, match="may be infinite"):
         mttf("EVENT a RATE 0.5 / (1 + TIME); FAILURE a")
+
+
+def test_tests_that_come_too_late_need_no_common_period():
+    events = "".join(f"EVENT u{k} RATE 1e-9 TEST {100 * math.sqrt(k)!r}; " for k in range(1, 5))
+    assert mttf(events + "FAILURE ATLEAST(1, u{1..4})") == close(2.5e8)
+
+
+@pytest.mark.parametrize("tests", ["", "TEST 1000"])
+def test_a_large_block_in_series_may_last_1e20_hours(tests):
+    alone = birth_and_death(1e-6 * np.arange(13, 6, -1), [0.1] * 7)  # So rare a failure is exponential.
+    text = crew(13, 1e-6, 0.1) + f"EVENT x RATE 1e-23 {tests}; FAILURE x OR ATLEAST(7, u{{1..13}})"
+    assert mttf(text) == close(1 / (1 / alone + 1e-23))
