@@ -12,7 +12,7 @@ from benchmarks.measuring import RAMESU, SPECS, agree, call, process, table, ver
 
 UNITS, STORM_SAMPLES, OUR_SAMPLES = 10, 200, 2048
 SMALL, LARGE = 8192, 81_920
-ALLOCATOR_MEGABYTES = 8
+ALLOCATOR_MEGABYTES = 2
 
 
 def ours_per_sample() -> dict[str, Any]:
@@ -78,7 +78,7 @@ def _per_sample() -> tuple[list[list[object]], str]:
         return rows, f"{target}: not measured, since stormpy is not installed"
     storm = call(storm_per_sample, ours["points"]).answer
     for mine, theirs in zip(ours["values"], storm["values"]):
-        agree(mine, theirs, 1e-4, "crew.ram")
+        agree(mine, theirs, 2e-6, "crew.ram")
     ratio = storm["seconds"] / ours["seconds"]
     rows += [["Storm on the same samples, ms per sample", 1000 * storm["seconds"]], ["Storm / ramesu", ratio]]
     return rows, verdict(target, ratio >= 10)
