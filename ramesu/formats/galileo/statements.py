@@ -16,13 +16,17 @@ _KINDS: dict[str, Kind] = {
     "and": "and", "or": "or", "pand": "pand", "por": "por", "csp": "spare", "wsp": "spare", "hsp": "spare",
     "fdep": "dependency", "seq": "seq", "mutex": "mutex",
 }  # fmt: skip
+_SYNONYMS = {"spare": "wsp", "pand-incl": "pand", "pand<=": "pand", "por-incl": "por", "por<=": "por"}
+_EXCLUSIVE = {"pand-excl": "pand", "pand<": "pand", "por-excl": "por", "por<": "por"}
+_NEUTRAL = {"phases": 1, "repl": 1, "cov": 1, "res": 0}
+"""Attributes that are not supported, and the value with which each changes nothing."""
 _ATTRIBUTES = ("lambda", "prob", "dorm", "repair")
-_UNSUPPORTED = {"phases", "cov", "res", "repl", "interval", "shape", "scale", "rate", "mean", "stddev", "aph"}
+_UNSUPPORTED = {*_NEUTRAL, "interval", "shape", "scale", "rate", "mean", "stddev", "aph"}
 _VOTE = re.compile(r"([0-9]{1,9})of([0-9]{1,9})|vot([0-9]{1,9})")
 _NUMBER = re.compile(rf"([+-]?)({units.NUMBER})")
 _TOKEN = re.compile(
     r"""(?P<comment>//[^\n]*|/\*.*?\*/) | "(?P<quoted>[^"\n]*)" | (?P<open>"|/\*)
-    | (?P<mark>[;=]) | (?P<word>(?:[^\s";=/]|/(?![/*]))+)""",
+    | (?P<mark>[;=]) | (?P<word>(?i:pand<=|por<=)|(?:[^\s";=/]|/(?![/*]))+)""",
     re.VERBOSE | re.DOTALL,
 )
 _MOST_FAULTS = 20
@@ -115,7 +119,11 @@ def _statement(words: list[Word]) -> Statement:
 
 
 def _gate(name: Word, kind: Word, inputs: list[Word]) -> Statement:
-    keyword = kind.text.lower()
+    keyword = _SYNONYMS.get(kind.text.lower(), kind.text.lower())
+    if keyword in _EXCLUSIVE:
+        strict = _EXCLUSIVE[keyword]
+        remedy = f"Write {strict} if no two inputs can fail in one step. In a .ram file, {strict.upper()} is exclusive."
+        raise RamesuError(f'the exclusive gate type "{kind.text}" is not supported', kind.place, remedy)
     if keyword in _KINDS:
         return Statement(name.text, _KINDS[keyword], name.place, keyword, _names(inputs))
     if vote := _VOTE.fullmatch(keyword):
@@ -147,9 +155,12 @@ def _event(name: Word, words: list[Word]) -> Statement:
         if len(attribute) < 2 or attribute[1].keyword != "=":
             remedy = 'Write attribute=number, and end each statement with ";".'
             raise RamesuError(f'an attribute is expected here, not "{attribute[0].text}"', place, remedy)
+        if key in _NEUTRAL and _value(attribute, most=float("inf")) == _NEUTRAL[key]:
+            continue
         if key in _UNSUPPORTED:
             remedy = "Events take lambda, prob, dorm and repair. Other behaviour can be written in a .ram file."
-            raise RamesuError(f'the attribute "{key}" is not supported', place, remedy)
+            but = f", other than as {key}={_NEUTRAL[key]}" if key in _NEUTRAL else ""
+            raise RamesuError(f'the attribute "{key}" is not supported{but}', place, remedy)
         if key not in _ATTRIBUTES:
             raise RamesuError(f'no attribute is called "{attribute[0].text}"', place, suggestion(key, _ATTRIBUTES))
         if key in values:

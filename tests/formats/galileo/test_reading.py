@@ -34,6 +34,7 @@ def warned(text):
         CLEAN.replace("ô", "o\u0302", 1).encode(),
         CLEAN.replace('"', "").replace("=", " = ").encode(),
         CLEAN.upper().encode(),
+        CLEAN.replace("wsp", "spare").replace("dorm", "phases=1 repl=1 cov=1.0 res=0 dorm").encode(),
         CLEAN.replace('"A"', '"a"', 1).encode(),
         CLEAN.replace(";", '; // it\'s "x"; /*').replace("wsp", "/* a\n; // */ wsp").encode(),
         CLEAN.replace('"A"', '"a;b // c=d"').encode(),
@@ -51,6 +52,9 @@ def test_a_file_gives_one_result_however_it_is_saved(data, tmp_path):
         ("T and A X;", 2, 'called "X"'),
         ("T and A G;\nG or T;", 2, "cycle: T -> G -> T"),
         ("T and A B;\nA or B;", 4, "defined already, at t.dft:3"),
+        ("T pand-excl A B;", 2, 'exclusive gate type "pand-excl"'),
+        ("T por< A B;", 2, 'exclusive gate type "por<"'),
+        ("T lambda=1 cov=0;", 2, '"cov" is not supported, other than as cov=1'),
         ("T nand A B;", 2, '"nand" is not supported'),
         ("T 2of3 A B;", 2, "has 2 inputs"),
         ("T vot3 A B F;\nF fdep A B;", 2, "needs 3 of 2"),
@@ -171,3 +175,9 @@ def test_a_search_for_ambiguity_that_is_given_up_is_reported(monkeypatch):
 def test_a_likely_slip_is_warned_of(text, words):
     (cause,) = warned(text)
     assert words in cause
+
+
+@pytest.mark.parametrize("kind", ["pand-incl", "pand<=", "por-incl", "POR<="])
+def test_the_inclusive_spellings_count_simultaneous_failures_as_in_order(kind):
+    model = tree(f"toplevel T; T {kind} A B; A prob=0.5; B prob=0.2;")
+    assert ramesu.solve(model)["failure"].probability[0] == pytest.approx(0.1 if "pand" in kind else 0.5)
