@@ -14,7 +14,7 @@ SLOW = 0.5
 PATIENCE = 40
 MISSION = 8760
 """SCRAM's default, for the trees that have rates."""
-UNSOLVED = "nus9601"
+HARD, HARDEST = "das9701", "nus9601"
 COUNTED = {"edf9203": 20_807_446, "edf9206": 7_159_688_704}
 """The Aralia benchmark's numbers of minimal cut sets."""
 
@@ -96,9 +96,9 @@ def run(folder: Path | None = None) -> str:
     heading = "## Fault trees beside SCRAM"
     if folder is None or not (trees := trees_in(folder)) or not shutil.which("scram"):
         return f"{heading}\n\nNot measured: this needs `scram`, and a folder of Open-PSA trees."
-    hardest = trees.pop(UNSOLVED, None)
+    hardest = trees.pop(HARDEST, None)
     ours = dict(zip(trees, call(solved, list(trees.values()), 3).answer))
-    rows, both, unanswered = [], {}, {}
+    rows, both = [], {}
     for name, files in trees.items():
         theirs, probability = scram(files)
         if (answer := ours[name]) is None:
@@ -107,21 +107,19 @@ def run(folder: Path | None = None) -> str:
         if probability is not None:
             agree(answer["lower"], probability, 1e-5, name)
             both[name] = answer["seconds"], theirs.seconds
-        elif theirs.status < 0:
-            unanswered[name] = answer["seconds"]
-        if theirs.seconds > SLOW / 5:
+        if theirs.seconds > SLOW / 5 or name == HARD:
             whole = process(*RAMESU, "solve", *files, *answer["options"], "--json").seconds
             ratio = theirs.seconds / answer["seconds"]
-            beside = [f"over {PATIENCE}", f"over {ratio:.0f}"] if probability is None else [theirs.seconds, ratio]
+            beside = [f"no answer in {theirs.seconds:.0f}", ""] if probability is None else [theirs.seconds, ratio]
             rows.append([name, f"{answer['lower']:.6g}", answer["seconds"], whole, *beside])
     total, their_total = map(sum, zip(*both.values(), (0.0, 0.0)))
     rows.append([f"all {len(both)} that both solve", "", total, "", their_total, their_total / (total or 1)])
-    quarter = PATIENCE // 4
     verdicts = [
         verdict(f"Faster wherever SCRAM needs over {SLOW} s", all(a < b for a, b in both.values() if b > SLOW)),
         verdict("At least 3 times faster in sum", their_total >= 3 * total > 0),
-        *(verdict(f"{name} in under {quarter} s", seconds < quarter) for name, seconds in unanswered.items()),
     ]
+    if HARD in ours:
+        verdicts.append(verdict(f"{HARD} in under 10 s", bool(ours[HARD]) and ours[HARD]["seconds"] < 10))
     parts = [
         heading,
         "Exact probability, as the best of three runs. RAMESU's time is load and solve, in a process that has done its"
@@ -148,10 +146,11 @@ def run(folder: Path | None = None) -> str:
 def _bounded(files: list[str]) -> str:
     solving = call(solved, [files], 1)
     (answer,) = solving.answer
-    return (
-        f"{UNSOLVED} is past the limits of an exact diagram. Its probability is bounded by {answer['lower']:.5g} and"
-        f" {answer['upper']:.5g} after {answer['seconds']:.0f} s, in {solving.megabytes:,.0f} MB."
-    )
+    if answer is None:
+        return f"{HARDEST} is refused."
+    lower, upper = answer["lower"], answer["upper"]
+    found = f"is {lower:.6g}" if lower == upper else f"is only bounded, by {lower:.6g} and {upper:.6g}"
+    return f"The probability of {HARDEST} {found}: {answer['seconds']:.0f} s, {solving.megabytes:,.0f} MB."
 
 
 if __name__ == "__main__":

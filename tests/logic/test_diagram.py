@@ -1,6 +1,7 @@
 import math
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -115,7 +116,7 @@ def test_a_small_diagram_does_not_load_numba():
         "p = numpy.full((200, 500), 0.5); diagram.probability(p); diagram.flips(p, [[0, 0, 1]], p[:1])\n"
         "print('numba' in sys.modules)"
     )
-    root = attempts.__file__.rsplit("ramesu", 1)[0]
+    root = Path(__file__).parents[2]
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=root).stdout == "False\n"
 
 
