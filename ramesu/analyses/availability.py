@@ -1,6 +1,6 @@
 """`solve`: the outputs' probabilities over the mission, and the measures that go with them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -51,6 +51,8 @@ def solve(
     wanted = _measures(measure)
     names = [output] if isinstance(output, str) else output
     outputs = list(dict.fromkeys(chosen_output(model, name) for name in names) if names else model.outputs)
+    if wanted and not outputs:
+        raise RamesuError("--measure needs an output, and the model has none", model.place, "Add a FAILURE line.")
     states = states or not outputs
     settings = Settings(rtol, method, truncate and not states, max_states, merge=decompose and not states)
     times = timing.reported_times(model, model.values(), at)
@@ -86,7 +88,7 @@ def solve(
     options |= {"output": outputs, "states": states, "rtol": rtol, "method": method, "decompose": decompose}
     return Solution(
         provenance=Provenance.of(model, **options, truncate=truncate, max_states=max_states),
-        warnings=(*model.warnings, *dict.fromkeys(missed)),
+        warnings=(*model.warnings, *dict.fromkeys(missed), *_undefined(found)),
         times=frozen(times),
         outputs=MappingProxyType({name: Output(**values) for name, values in found.items()}),
         solver=Solver(
@@ -147,6 +149,15 @@ def _missed(evolution: Evolution, judged: Judged) -> list[Notice]:
     lead = f"the tolerance of {evolution.settings.rtol:g} was missed, and the results are only bounds: "
     found = [Notice(lead + each.cause, each.place, each.remedy) for each in evolution.obstacles]
     return found or [Notice(lead + "the decision diagram is past the limit of nodes", evolution.system.model.place)]
+
+
+def _undefined(found: dict[str, dict[str, Any]]) -> Iterator[Notice]:
+    for name, values in found.items():
+        for key in ("intensity", "failure_rate"):
+            if np.isnan(values.get(key, 0)).any():
+                yield Notice(f'the {key} of "{name}" is undefined where its survival has a probability below 1e-290')
+        if np.isnan(values.get("mean_stay", 0)):
+            yield Notice(f'"{name}" is never true in the long run, so its mean stay and transfer rates are undefined')
 
 
 def _long_run(

@@ -19,6 +19,7 @@ from ramesu.statespace.system import compile_system
 from ramesu.views.table import Cell, Table
 
 _EXPLORED = 300_000
+_TIMES_TRIED = 500
 _MOST_ROWS = 30
 
 
@@ -139,12 +140,13 @@ def _explored(evolution: Evolution) -> tuple[dict[int, Space], list[Notice]]:
     notes = []
     for part in evolution.parts:
         try:
-            space = part.completed().space
+            part = part.completed()
         except LimitError as error:
             remedy = "Only some of its states were checked. `solve` truncates it; a larger --max-states checks more."
             notes.append(Notice(error.cause, error.place, remedy))
-        else:
-            whole |= {} if space.truncated else dict.fromkeys(part.members.blocks.tolist(), space)
+        part.validate(_TIMES_TRIED)
+        if not part.space.truncated:
+            whole |= dict.fromkeys(part.members.blocks.tolist(), part.space)
     return dict(sorted(whole.items())), notes
 
 

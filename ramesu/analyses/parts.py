@@ -1,8 +1,10 @@
 """Blocks of one shape and one track, explored once and solved as one batch over all their samples."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -95,15 +97,20 @@ class Part:
             order = np.argsort(np.nan_to_num(values, posinf=0.0).sum(axis=0), kind="stable")
         return [(columns, self.chain(columns)) for columns in np.array_split(order, -(-count // most))]
 
-    def validate(self) -> None:
-        """Refuse any rate or probability that is out of its range where it is used. TIME is tried at a few times."""
+    def validate(self, tries: int = 1) -> None:
+        """Refuse any rate or probability that is out of its range where it is used. TIME is tried at so many times."""
         timeline = self.track.timeline
-        starts, epochs = timeline.starts.tolist(), timeline.epochs.tolist()
-        uses = {(-1, epoch): start + length for epoch, start, length in zip(epochs, starts, timeline.lengths.tolist())}
-        uses |= {(jump, epoch): start for epoch, start, jumps in zip(epochs, starts, timeline.jumps) for jump in jumps}
-        for _, chain in self.chains:
-            for (matrix, epoch), time in uses.items():
-                (chain.generator if matrix < 0 else chain.jumps[matrix]).values(epoch, time)
+        uses: dict[tuple[int, int], list[float]] = defaultdict(list)
+        segments = zip(timeline.epochs.tolist(), timeline.starts.tolist(), timeline.lengths.tolist(), timeline.jumps)
+        for epoch, start, length, jumps in segments:
+            uses[-1, epoch] += (start, start + length)
+            for jump in jumps:
+                uses[jump, epoch].append(start)
+        for (_, chain), ((jump, epoch), times) in product(self.chains, uses.items()):
+            matrix = chain.generator if jump < 0 else chain.jumps[jump]
+            tried = np.linspace(times[0], times[-1], tries).tolist() if jump < 0 else times[:: len(times) // tries + 1]
+            for time in (*tried, times[-1]) if matrix.timed else times[-1:]:
+                matrix.values(epoch, time)
 
     @cached_property
     def moves(self) -> tuple[Integers, Pattern]:

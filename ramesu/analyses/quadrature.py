@@ -16,7 +16,7 @@ from ramesu.solvers.chain import Timeline
 
 _DEGREE = 16
 _FIRST, _GROWTH = 8.0, 4.0
-_ROUNDS = 120
+_ROUNDS = 320
 _TIE = 1e-11
 _ANGLES = np.linspace(np.pi, 0, _DEGREE + 1)
 _ORDERS = np.arange(_DEGREE + 1)

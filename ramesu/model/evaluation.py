@@ -46,6 +46,16 @@ def is_fixed(expression: ex.Expression) -> bool:
     return not any(isinstance(part, moving) for part in ex.walk(expression))
 
 
+def complement(probability: ex.Number) -> ex.Number | None:
+    """One minus it, where its form lets that be evaluated without cancellation."""
+    match probability:
+        case ex.Arithmetic("-", (ex.Constant(1), rest)):
+            return rest
+        case ex.Arithmetic("exp"):
+            return ex.Arithmetic("-", (ex.ONE, probability))
+    return None
+
+
 def evaluate(expression: ex.Expression, values: Values) -> Any:
     """The number or truth of a fixed expression; or of one that depends on time, given CLOCK and EPOCH."""
     match expression:
@@ -55,6 +65,9 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
             return values[expression.name]
         case ex.Time():
             return values[CLOCK]
+        case ex.Arithmetic("-", (ex.Constant(1), ex.Arithmetic("exp", (exponent,)))):
+            with np.errstate(over="ignore"):
+                return 0.0 - np.expm1(evaluate(exponent, values))
     parts = [evaluate(child, values) for child in ex.children(expression)]
     match expression:
         case ex.Arithmetic():

@@ -111,7 +111,7 @@ class Uniformization:
             rest = _Settled(walk.read(rest.held), walk.read(rest.moving), walk.read(rest.inflow), rest.leak)
         before = self._passes[-1] if self._passes else None
         missing = (before.lost if before else np.zeros(len(vectors))) + (lost if rest is None else error)
-        growing = bool(before and before.growing) or (done > 0 and self._spreads(vector))
+        growing = bool(before and before.growing) or (mean > 0 and self._spreads(vector))
         self._passes.append(_Pass(self._rate, np.concatenate(readings), rest, missing, growing))
         return np.ascontiguousarray(total.T)
 

@@ -13,7 +13,7 @@ from ramesu.errors import Place
 from ramesu.logic.circuit import FALSE, Circuit, Node
 from ramesu.model import Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import is_fixed
+from ramesu.model.evaluation import complement, is_fixed
 from ramesu.statespace.conditions import Conditions, Monitor
 
 CERTAIN = 0
@@ -21,11 +21,15 @@ CERTAIN = 0
 
 
 class Weight(NamedTuple):
-    """A rate or a probability. In its formula, parameter `#k` is slot k, and `@k` is how many of `counts[k]` hold."""
+    """A rate or a probability. In its formula, parameter `#k` is slot k, and `@k` is how many of `counts[k]` hold.
+
+    `rest` is the weight that gives the complement of a probability near 1 with all its digits, if there is one.
+    """
 
     kind: Literal["rate", "probability"]
     formula: ex.Number
     counts: tuple[tuple[int, ...], ...] = ()
+    rest: int = 0
 
 
 class Choice(NamedTuple):
@@ -227,8 +231,13 @@ class _StepMaker:
             return CERTAIN
         counts: dict[tuple[int, ...], int] = {}
         self.places.append(place)
-        self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts)))
-        return len(self.weights) - 1
+        own, rest = len(self.weights), complement(number) if kind == "probability" else None
+        rest = rest if rest and is_fixed(rest) else None
+        self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts), own + 1 if rest else 0))
+        if rest:
+            self.places.append(place)
+            self.weights.append(Weight(kind, self._formula(rest, {})))
+        return own
 
     def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int]) -> ex.Number:
         def inner(parts: Sequence[ex.Expression]) -> tuple[ex.Number, ...]:

@@ -19,7 +19,7 @@ from ramesu.statespace.shapes import CERTAIN, Shape
 _PRODUCT, _SUM, _COMPLEMENT, _WEIGHT = range(4)
 _FEW_KEYS = 512
 _EXCESS = 1e-12
-_ROUNDING = 4e-16
+_ROUNDING = 2.3e-16  # For each summand.
 
 
 class Fault(NamedTuple):
@@ -51,6 +51,7 @@ class Terms:
             if math.prod(sizes) <= _FEW_KEYS:
                 counts = np.indices(sizes, float).reshape(len(sizes), math.prod(sizes))
                 self.bases[number] = self._add_weight(number, counts)[0]
+        self._rests = {self.bases[k]: self.bases[each.rest] for k, each in enumerate(self.weights) if each.rest}
         self.timed = [any(isinstance(p, ex.Time | ex.Weibull) for p in ex.walk(each.formula)) for each in self.weights]
 
     def weight(self, number: int, count: Callable[[tuple[int, ...]], Integers], size: int) -> Integers:
@@ -84,7 +85,10 @@ class Terms:
         return self._derive(_SUM, left, right)
 
     def complement(self, terms: Integers) -> Integers:
-        return self._derive(_COMPLEMENT, terms, terms)
+        found = self._derive(_COMPLEMENT, terms, terms)
+        for term, rest in self._rests.items():
+            found[terms == term] = rest
+        return found
 
     def values(self, slots: Floats, epoch: float, time: float) -> Floats:
         """(terms, batch); NaN where a term is invalid. `epoch` is the time at which STEPS are read."""
@@ -96,7 +100,7 @@ class Terms:
         for depth in range(1, recipes[:, 3].max() + 1):
             level = np.flatnonzero(recipes[:, 3] == depth)
             operations, left, right, _ = recipes[level].T
-            values[level] = _combined(operations[:, None], values[left], values[right])
+            values[level] = _combined(operations[:, None], values[left], values[right], depth)
         return values
 
     def largest(self, terms: Integers) -> Floats:
@@ -163,8 +167,8 @@ class Terms:
         if numbering.count > len(terms):
             fresh = numbering.rows[len(terms) :, 0]
             a, b = (fresh >> 31 & 0x7FFFFFFF).view(np.int64), (fresh & 0x7FFFFFFF).view(np.int64)
-            added = self._add(len(fresh), _combined(np.array(operation), self._probe[a], self._probe[b]))
             depth = np.maximum(self._recipes[a, 3], self._recipes[b, 3]) + 1
+            added = self._add(len(fresh), _combined(operation, self._probe[a], self._probe[b], depth[:, None]))
             self._recipes[added] = np.stack([np.full(len(a), operation), a, b, depth], axis=1)
             self._derived = numbering, terms = numbering, np.append(terms, added)
         return terms[numbers]
@@ -181,10 +185,10 @@ def _named(slots: Floats) -> dict[str, Value]:
     return {f"#{k}": row for k, row in enumerate(slots)}
 
 
-def _combined(operation: Integers, left: Floats, right: Floats) -> Floats:
+def _combined(operation: Integers | int, left: Floats, right: Floats, depth: Integers | int) -> Floats:
+    """A complement's depth is the number of its summands. Their rounding is no remainder: 0.7 + 0.2 + 0.1 leaves none."""
     with np.errstate(invalid="ignore"):
-        total, rest = left + right, 1 - left
-        total = np.where(abs(total - 1) < _ROUNDING, 1.0, total)  # 0.7 + 0.2 + 0.1 leaves no remainder.
         product = np.where((left == 0) | (right == 0), 0.0, left * right)  # An untaken branch cannot be invalid.
-        complement = np.where(rest >= -_EXCESS, np.maximum(rest, 0), np.nan)
-    return np.where(operation == _PRODUCT, product, np.where(operation == _SUM, total, complement))
+        rest = 1 - left
+        rest = np.where(rest >= -_EXCESS, rest * (rest > _ROUNDING * depth * (depth > 1)) + 0.0, np.nan)
+        return np.where(operation == _PRODUCT, product, np.where(operation == _SUM, left + right, rest))

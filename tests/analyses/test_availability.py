@@ -188,3 +188,33 @@ def test_a_small_solve_imports_no_heavy_library():
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "numpy" in modules
     assert not {"numba", "scipy", "matplotlib", "SALib", "dask", "networkx"} & set(modules)
+
+
+@pytest.mark.parametrize("count", [3, 10, 24, 49, 107])
+def test_alternatives_that_add_up_to_1_leave_no_remainder(count):
+    text = f"COMPONENT x\nFOR k IN 1..{count}\nINITIAL / x,{{k}} / $ 1 / {count}\nENDFOR\nOUTPUT left = NOT x"
+    assert solved(text)["left"].mean == 0
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "EVENT x PROBABILITY 1 - 1e-17\nFAILURE NOT x",
+        "EVENT x PROBABILITY EXP(-1e-17)\nFAILURE NOT x",
+        "EVENT x PROBABILITY 1 - EXP(-1e-17)\nFAILURE x",
+        "COMPONENT x\nWHEN TRUE CHANCE 1 - 1e-17 DO / x,1 / ELSE DO / x,2 /\nFAILURE x.2",
+    ],
+)
+def test_the_complement_of_a_probability_near_1_keeps_its_digits(text):
+    assert solved(text)["failure"].mean == near(1e-17)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_rate_too_small_for_one_poisson_term_still_counts(method):
+    assert solved("MISSION 1\nEVENT x RATE 1e-40\nFAILURE x", method=method)["failure"].max == near(1e-40)
+
+
+def test_an_undefined_failure_rate_comes_with_a_warning():
+    result = solved("MISSION 1000\nEVENT x RATE 1\nFAILURE x", measure="failure_rate", at=[600, 1000])
+    assert result.to_dict()["outputs"]["failure"]["failure_rate"] == [near(1), None]
+    assert "undefined" in result.warnings[0].cause

@@ -52,3 +52,10 @@ def test_blocks_and_schedule_are_reported():
 def test_a_block_too_large_to_explore_is_said_to_be_checked_in_part():
     found = ramesu.check(ramesu.load(SPECS / "crew.ram", n=40), max_states=10_000)
     assert found.blocks[0].states is None and "Only some of its states" in found.warnings[0].remedy
+
+
+@pytest.mark.parametrize("weight", ["(TIME - 50)^2 - 1", "1.2 - TIME / 100, m"])
+def test_a_value_that_leaves_its_range_only_for_a_time_is_refused(weight):
+    text = f"SINGULAR m AT 10, 90\nIF a THEN $ {weight}\nDO / v,stuck /\nENDIF\nFAILURE v"
+    with pytest.raises(ramesu.RamesuError, match=r":8:.* at [\d.]+ h"):
+        ramesu.check(ramesu.loads(SOUND + text))
