@@ -1,0 +1,61 @@
+"""The times at which a rate may turn sharply, read from its formula, so that a solver cannot step over a pulse.
+
+A formula singles out a time only where a sum, a difference or a logarithm in it changes sign, or where MIN or MAX
+changes sides. Such inner parts are far smoother than the whole, so a coarse grid finds those times.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+
+from ramesu.arrays import Floats
+from ramesu.model import expressions as ex
+from ramesu.model.evaluation import CLOCK, EPOCH, evaluate
+from ramesu.statespace.shapes import Weight
+
+_GRID = 2.0 ** np.arange(-20, 64, 0.25)
+_HALVINGS = 52
+
+
+def landmarks(weights: Sequence[Weight], slots: Floats, epoch: float) -> Floats:
+    """In order, for all of the batch. `epoch` is the time at which STEPS are read."""
+    found = [np.zeros(0)]
+    for weight in weights:
+        grid = _GRID
+        for signed in _signed(weight.formula):
+            found.append(_zeros(signed, _cases(signed, weight, slots), epoch, grid))
+            grid = np.union1d(grid, found[-1])
+    return np.unique(np.concatenate(found))
+
+
+def _signed(formula: ex.Number) -> Iterator[ex.Number]:
+    """The expressions whose sign matters, inner ones first."""
+    for part in reversed(list(ex.walk(formula))):
+        if isinstance(part, ex.Arithmetic) and any(isinstance(each, ex.Time | ex.Weibull) for each in ex.walk(part)):
+            if part.operation in ("+", "-", "log"):
+                yield part
+            elif part.operation in ("min", "max"):
+                yield from (ex.Arithmetic("-", pair) for pair in combinations(part.operands, 2))
+
+
+def _cases(signed: ex.Number, weight: Weight, slots: Floats) -> dict[str, Floats]:
+    """The distinct combinations of the slots and counts that the expression reads."""
+    names = sorted({part.name for part in ex.walk(signed) if isinstance(part, ex.ParameterValue)})
+    table = np.unique(slots[[int(name[1:]) for name in names if name[0] == "#"]], axis=1)
+    for name in names[len(table) :]:
+        counts = np.arange(len(weight.counts[int(name[1:])]) + 1)
+        table = table if len(table) else np.zeros((0, 1))
+        table = np.vstack([np.repeat(table, len(counts), 1), np.tile(counts, table.shape[1])])
+    return dict(zip(names, table))
+
+
+def _zeros(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats) -> Floats:
+    signs = np.sign(evaluate(signed, {**cases, EPOCH: epoch, CLOCK: grid[:, None]}))
+    cells, chosen = np.nonzero((signs[:-1] * signs[1:] <= 0) & (signs[:-1] != 0))
+    low, high, named = grid[cells], grid[cells + 1], {name: row[chosen] for name, row in cases.items()}
+    for _ in range(_HALVINGS if len(cells) else 0):
+        middle = (low + high) / 2
+        before = np.sign(evaluate(signed, {**named, EPOCH: epoch, CLOCK: middle})) == signs[cells, chosen]
+        low, high = np.where(before, middle, low), np.where(before, high, middle)
+    return high
