@@ -9,9 +9,9 @@ from ramesu.analyses import measures
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.settings import RTOL, Settings
-from ramesu.analyses.truncation import Judged, misses
+from ramesu.analyses.truncation import Judged, require_tolerance
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import AccuracyError, RamesuError, SampleError, suggestion
+from ramesu.errors import RamesuError, SampleError, suggestion
 from ramesu.model import Model
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import Values, evaluate
@@ -89,10 +89,7 @@ class Evaluator:
 
     def _evolved(self, engine: Engine, values: Values, count: int, times: Floats | None, judged: Judged) -> Evolution:
         evolution = engine.evolve(values, count, np.append([] if times is None else times, np.inf), judged)
-        if evolution.obstacles:
-            obstacle = evolution.obstacles[0]
-            cause = f"the bounds of truncation do not meet within {self.settings.rtol:g}: {obstacle.cause}"
-            raise AccuracyError(cause, obstacle.place, obstacle.remedy).of(int(np.argmax(misses(evolution, judged))))
+        require_tolerance(evolution, judged)
         return evolution
 
     def _metric(self, evolution: Evolution, values: Values) -> Floats:

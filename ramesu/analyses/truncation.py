@@ -9,6 +9,7 @@ import numpy as np
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats, Integers
+from ramesu.errors import AccuracyError
 
 Judged: TypeAlias = Literal["times", "all", "nothing"]
 """What must meet the tolerance: the values at the reported times, or the mean and the maximum as well."""
@@ -30,6 +31,13 @@ def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequen
             evolution.obstacles = tuple(part.obstacle for part in parts if part.obstacle)
             return evolution
         parts = larger
+
+
+def require_tolerance(evolution: Evolution, judged: Judged) -> None:
+    """For results that have no place for bounds."""
+    for obstacle in evolution.obstacles:
+        cause = f"the bounds of truncation do not meet within {evolution.settings.rtol:g}: {obstacle.cause}"
+        raise AccuracyError(cause, obstacle.place, obstacle.remedy).of(int(np.argmax(misses(evolution, judged))))
 
 
 def misses(evolution: Evolution, judged: Judged) -> Floats:

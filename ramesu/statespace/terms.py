@@ -186,7 +186,7 @@ def _named(slots: Floats) -> dict[str, Value]:
 
 
 def _combined(operation: Integers | int, left: Floats, right: Floats, depth: Integers | int) -> Floats:
-    """A complement's depth is the number of its summands. Their rounding is no remainder: 0.7 + 0.2 + 0.1 leaves none."""
+    """A complement's depth is the number of its summands. Their rounding, as in 0.7 + 0.2 + 0.1, is no remainder."""
     with np.errstate(invalid="ignore"):
         product = np.where((left == 0) | (right == 0), 0.0, left * right)  # An untaken branch cannot be invalid.
         rest = 1 - left

@@ -300,3 +300,13 @@ def test_a_list_past_the_limit_is_refused(monkeypatch):
     monkeypatch.setattr(limits, "LISTED_SETS", 2)
     with pytest.raises(LimitError, match="limit of 2"):
         ramesu.cutsets(ramesu.loads(REPEATED))
+
+
+def test_a_peak_just_before_a_test_at_time_0_is_read_before_it():
+    model = ramesu.loads("MISSION 100\nEVENT x PROBABILITY 0.1 RATE 1e-5 TEST 50 FIRST 0\nFAILURE x")
+    assert ramesu.cutsets(model, metric="max").to_dict()["probability"]["exact"] == pytest.approx(0.1)
+
+
+def test_an_expired_timer_is_called_by_its_name():
+    model = ramesu.loads("MISSION 100\nEVENT x RATE 0.1\nTIMER late LIMIT 10 TICK 5 WHILE x\nFAILURE late")
+    assert list(ramesu.cutsets(model).cut_sets[0].events) == ["late"]

@@ -13,8 +13,9 @@ from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution, Function
 from ramesu.analyses.literals import Literals
 from ramesu.analyses.settings import Settings
+from ramesu.analyses.truncation import Judged, require_tolerance
 from ramesu.arrays import Floats
-from ramesu.errors import AccuracyError, LimitError
+from ramesu.errors import LimitError
 from ramesu.logic.families import Family
 from ramesu.statespace.system import compile_system
 
@@ -63,7 +64,7 @@ def weigh(
         exact = float(whole.summarize(output, peaks=False).mean[0, 0])
     else:
         time = whole.clock.mission if metric == "final" else float(whole.summarize(output).peak_time[0, 0])
-        sides = (False, True) if time and literals.model.schedules else (False,)
+        sides = (False, True) if literals.model.schedules else (False,)
         values = [float(whole.at(output, np.array([time]), each)[0, 0, 0]) for each in sides]
         side = int(np.argmax(values)) if metric == "max" else 0
         exact = values[side]
@@ -124,10 +125,9 @@ def _of_output(literals: Literals, evolution: Evolution, settings: Settings, met
     """
     if literals.dependent or evolution.truncated:
         engine = Engine(compile_system(literals.model, [literals.output]), settings)
-        own = engine.evolve(literals.model.values(), judged="times" if metric == "final" else "all")
-        for obstacle in own.obstacles:
-            cause = f"the bounds of truncation do not meet within {settings.rtol:g}: {obstacle.cause}"
-            raise AccuracyError(cause, obstacle.place, "Raise --rtol.")
+        judged: Judged = "times" if metric == "final" else "all"
+        own = engine.evolve(literals.model.values(), judged=judged)
+        require_tolerance(own, judged)
         return own, lambda p: own.classes.bounds(literals.output, p)[0][None]
     rows = list(literals.literal)
     reader = literals.reader(evolution.classes, [(row,) for row in rows])
