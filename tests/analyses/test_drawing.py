@@ -147,6 +147,20 @@ def test_the_sequence_tree_is_that_of_the_thesis():
     assert {"".join(each["events"]) for each in found if each["failed"]} == {"ABC", "BC", "BAC", "CBA", "BCA"}
 
 
+def test_in_the_sequence_tree_nothing_fails_twice_and_the_start_has_no_order():
+    text = "MISSION 1\nEVENT a RATE 1 PROBABILITY 0.1\nEVENT b PROBABILITY 0.2\nFAILURE a AND b"
+    found = nodes(text, kind="sequences")
+    assert len(found) == 6
+    failures = [each["probability"] for each in found if each["failed"]]
+    # Like cut sets, sequences overlap: the second says nothing of whether a had failed at the start.
+    assert sorted(failures) == pytest.approx([0.1 * 0.2, 0.2 * (1 - math.exp(-1))])
+
+
+def test_a_timer_and_an_event_that_is_down_go_by_their_names():
+    text = "MISSION 9\nEVENT a RATE 1\nTIMER t LIMIT 4 TICK 1 WHILE a\nFAILURE t OR a OR a.failed"
+    assert shape(nodes(text)) == ("or", "t", "a", "a.failed")
+
+
 def test_a_large_sequence_tree_keeps_the_likeliest_sequences():
     text = "MISSION 1\nFOR i IN 1..8\nEVENT e{i} RATE 2^{i} / 1e9\nENDFOR\nFAILURE ATLEAST(2, e{1..8})"
     drawing = ramesu.draw(ramesu.loads(text), "sequences")

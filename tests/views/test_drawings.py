@@ -13,6 +13,7 @@ from ramesu.views.drawings.fault_tree import tree_sheets
 from ramesu.views.drawings.folding import TreeNode, fold, narrowed
 from ramesu.views.drawings.graph import Edge, Graph, Vertex, dot, graph_sheet
 from ramesu.views.drawings.layering import heights, ranks_along
+from ramesu.views.drawings.sequence_tree import Step, sequence_sheet
 from ramesu.views.drawings.sheet import text_width, wrapped
 
 
@@ -76,6 +77,11 @@ def test_no_text_of_a_graph_overlaps_or_leaves_its_sheet(seed):
     edges = [Edge(*chance.sample(range(12), 2), ("1.5e-6",) * chance.randrange(3)) for _ in range(30)]
     graph = Graph([Vertex((f"state {k}",) * (1 + k % 3)) for k in range(12)], edges)
     assert not overlapping(graph_sheet(graph, ranks_along(12, [edge[:2] for edge in edges])))
+
+
+def test_no_text_of_a_sequence_tree_overlaps():
+    steps = [Step(max(k - 1, 0) // 2, f"event {k}", "minimal", note="1.23e-10") for k in range(15)]
+    assert not overlapping(sequence_sheet(steps, "Title", "Words"))
 
 
 def test_a_long_graph_runs_downwards():

@@ -7,6 +7,7 @@ from ramesu.analyses.drawing.result import Picture
 from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
 from ramesu.analyses.sequences.analysis import sequences
 from ramesu.analyses.sequences.results import Sequences
+from ramesu.analyses.sequences.sequence import Event
 from ramesu.errors import Notice
 from ramesu.model import Model
 from ramesu.views.drawings.sequence_tree import Standing, Step, sequence_graph, sequence_sheet
@@ -28,7 +29,7 @@ def sequence_tree(model: Model, output: str, probabilities: bool, rtol: float) -
     total, warnings = sum(found.orderings_by_order.values()), [*found.warnings]
     subtitle = f'Sequential failure tree of "{output}": '
     if len(formula.names) <= _MOST_FOR_WHOLE_TREE:
-        paths = _all_orders(formula.names, formula.at_start)
+        paths = _all_orders([cause.event for cause in formula.causes.values()])
         subtitle += "every order of its events."
     else:
         paths = list(dict.fromkeys([(), *(path[:k] for path in likeliest for k in range(len(path) + 1))]))
@@ -53,13 +54,16 @@ def sequence_tree(model: Model, output: str, probabilities: bool, rtol: float) -
     )
 
 
-def _all_orders(names: Sequence[str], only_first: Sequence[str]) -> list[Path]:
-    paths: list[Path] = [()]
-    for path in paths:
-        may_follow = [name for name in names if name not in path]
-        started = any(name not in only_first for name in path)
-        paths += [(*path, name) for name in may_follow if not (started and name in only_first)]
-    return paths
+def _all_orders(events: Sequence[Event]) -> list[Path]:
+    """Events at the start come first, and in one order, since they are simultaneous. Nothing fails twice."""
+    orders: list[tuple[int, ...]] = [()]
+    for order in orders:
+        failed = {name for each in order for name, _ in events[each].effect}
+        for number, event in enumerate(events):
+            in_turn = not event.at_start or all(events[each].at_start and each < number for each in order)
+            if in_turn and any(name not in failed for name, _ in event.effect):
+                orders.append((*order, number))
+    return [tuple(events[each].name for each in order) for order in orders]
 
 
 def _steps(formula: Formula, paths: Sequence[Path], values: Mapping[Path, float]) -> list[Step]:

@@ -34,8 +34,9 @@ def sequence_sheet(steps: Sequence[Step], title: str, subtitle: str) -> Sheet:
         depths[number] = depths[step.parent] + 1
     names = [shortened(step.name, 48) for step in steps]
     widths = [0.0] * (max(depths) + 1)
-    for depth, name in zip(depths, names):
-        widths[depth] = max(widths[depth], text_width(name, 8) + 32, 66)
+    for depth, name, step, following in zip(depths, names, steps, children):
+        note = text_width(step.note, 7.5) + 10 if step.note and following else 0
+        widths[depth] = max(widths[depth], text_width(name, 8) + note + 32, 66)
     xs, ys = list(accumulate(widths)), _rows(children)
     sheet = Sheet(xs[-1] + _RADIUS, max(ys) + _ROW / 2)
     for number, (step, name, depth, y) in enumerate(zip(steps, names, depths, ys)):
@@ -48,7 +49,7 @@ def sequence_sheet(steps: Sequence[Step], title: str, subtitle: str) -> Sheet:
             sheet.line((x + 12, ys[following[0]]), (x + 12, ys[following[-1]]))
         sheet.paste(_node(step.standing, step.together), x - _RADIUS, y - _RADIUS)
         if step.note and following:
-            sheet.write(start + 5, y + 7, step.note, 7.5, colour=MUTED, anchor="start")
+            sheet.write(x - 8, y - 6.5, step.note, 7.5, colour=MUTED, anchor="end")
         elif step.note:
             sheet.write(x + 10, y, step.note, 7.5, colour=MUTED, anchor="start")
             sheet.width = max(sheet.width, x + 10 + text_width(step.note, 7.5))
