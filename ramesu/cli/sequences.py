@@ -28,6 +28,7 @@ def sequences(
     mission: options.Mission = None,
     assume: options.Assume = None,
     rtol: options.Rtol = None,
+    max_states: options.MaxStates = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
 ) -> None:
@@ -37,5 +38,5 @@ def sequences(
     model = frame.load(files, settings, mission, assume)
     frame.prepare(csv=csv)
     form = "ordered" if ordered else "disjoint" if disjoint else "extended"
-    chosen = given(max_order=max_order, limit=limit, output=output, metric=metric, rtol=rtol)
+    chosen = given(max_order=max_order, limit=limit, output=output, metric=metric, rtol=rtol, max_states=max_states)
     frame.emit(ramesu.sequences(model, form=form, check=check, routes=routes, **chosen), as_json, csv)

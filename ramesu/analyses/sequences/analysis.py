@@ -38,12 +38,13 @@ def sequences(
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
     rtol: float = 1e-6,
+    max_states: int | None = None,
 ) -> "Sequences | Routes":
     """The minimal cut set sequences of an output, with their probabilities and frequencies.
 
     All are counted, and the `limit` likeliest are listed in the `form` "extended", "ordered" or "disjoint". `check`
     compares them with the paths of the state space. `routes` gives instead the likeliest routes into failure, which
-    any model has, with repair, standby or tests too.
+    any model has, with repair, standby or tests too; `max_states` limits each of its blocks.
     """
     model = adjusted(model, mission=mission, assume=assume)
     output = chosen_output(model, output)
@@ -55,13 +56,16 @@ def sequences(
         raise RamesuError(f"--rtol is {rtol!r}", remedy="Give a number from 1e-10 to 0.5.")
     if routes:
         from ramesu.analyses.sequences.routes.ranking import likeliest_routes
+        from ramesu.analyses.settings import Settings
 
         for option, given in (("check", check), (form, form != "extended"), ("metric", metric != "final")):
             if given:
                 remedy = "Routes come from the state space alone, and count the failures of the whole mission."
                 raise RamesuError(f"--{option} does not go with --routes", remedy=remedy)
         with deep_recursion(model):
-            return likeliest_routes(model, output, max_order, limit, rtol)
+            return likeliest_routes(model, output, max_order, limit, Settings(rtol, max_states=max_states))
+    if max_states is not None:
+        raise RamesuError("--max-states goes only with --routes", remedy="Sequences come from the logic alone.")
     options = {"form": form, "max_order": max_order, "limit": limit, "check": check, "metric": metric, "rtol": rtol}
     with deep_recursion(model):
         solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)

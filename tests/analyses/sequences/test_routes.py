@@ -102,3 +102,38 @@ def test_a_route_too_long_to_keep_its_order_still_names_what_failed(monkeypatch)
 def test_max_order_and_limit_shorten_the_list():
     text = "MISSION 10\nEVENT A, B RATE 0.5\nEVENT C RATE 0.01\nFAILURE A AND B OR C"
     assert routes(text, max_order=1).keys() == {"C"} and routes(text, limit=1).keys() == {"A -> B"}
+
+
+SHARED_LOAD = """MISSION 10
+EVENT u{1..30} RATE 1e-6 * IF(COUNT(u{1..30}) > 20, 2, 1)
+EVENT v RATE 0.1
+FAILURE u1 AND (u2 OR v)
+"""
+
+
+def test_a_block_too_large_to_explore_has_its_routes():
+    result = ramesu.sequences(ramesu.loads(SHARED_LOAD), routes=True, rtol=1e-4)
+    u, v = -math.expm1(-1e-5), -math.expm1(-1)
+    assert result.expected_failures == pytest.approx(u * (v + (1 - v) * u), rel=1e-4)
+    assert result.routes[0].text == "v -> u1"
+    alone = 1e-6 * (math.expm1(-10 * 0.10003) / 0.10003 - math.expm1(-10 * 3e-5) / 3e-5)  # No other unit is out.
+    assert result.routes[0].expected_failures == pytest.approx(alone, rel=1e-4)
+    assert 0 < result.truncated_probability < 1e-4 * result.expected_failures
+    assert "truncated" in str(result)
+
+
+def test_routes_are_refused_where_the_states_allowed_miss_the_tolerance():
+    with pytest.raises(ramesu.RamesuError, match="limit of 40"):
+        ramesu.sequences(ramesu.loads(SHARED_LOAD), routes=True, max_states=40)
+
+
+def test_being_at_risk_of_a_common_cause_is_no_step(tmp_path):
+    (tmp_path / "group.xml").write_text("""<opsa-mef><define-fault-tree name="F">
+      <define-gate name="top"><and><event name="a"/><event name="b"/></and></define-gate>
+      <define-CCF-group name="both" model="beta-factor">
+        <members><basic-event name="a"/><basic-event name="b"/></members>
+        <distribution><exponential><float value="0.01"/><system-mission-time/></exponential></distribution>
+        <factor level="2"><float value="0.1"/></factor>
+      </define-CCF-group></define-fault-tree></opsa-mef>""")
+    result = ramesu.sequences(ramesu.load(tmp_path / "group.xml"), routes=True, mission=10)
+    assert {route.steps for route in result.routes} == {("both",), ("a", "b"), ("b", "a")}

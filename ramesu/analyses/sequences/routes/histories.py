@@ -2,7 +2,7 @@
 
 A repair wipes its failure from the memory, so there are finitely many histories. Only the likeliest get a state of
 their own. The next likeliest keep what is out, but not the order. The rest fall back on the block's plain states, so
-that no probability is lost.
+that no probability is lost. The sink of a truncated block stays a plain state.
 """
 
 import heapq
@@ -86,7 +86,7 @@ class _Growth:
     """Histories, found likeliest first. A score estimates the chance of the best way there."""
 
     def __init__(self, part: Part, visible: Sequence[bool], most: int) -> None:
-        self.space, self.visible = part.space, visible
+        self.space, self.visible, self._sink = part.space, visible, len(part.space.states)
         timeline = part.track.timeline
         self._mission = float(timeline.lengths.sum()) or 1.0
         patterns = (self.space.generator, *self.space.jumps)
@@ -95,7 +95,7 @@ class _Growth:
         self.scores: dict[tuple[int, History], float] = {}
         self.edges: list[list[tuple[int, tuple[int, History], int, float, Step]]] = [[] for _ in patterns]
         starts = np.max([chain.initial.max(axis=0) for _, chain in part.chains], axis=0)
-        self.openings = {state: self._opening(state) for state in np.flatnonzero(starts).tolist()}
+        self.openings = {state: self._opening(state) for state in np.flatnonzero(starts[: self._sink]).tolist()}
         self._grow([(-float(starts[state]), (state, history)) for state, history in self.openings.items()], most)
 
     def _opening(self, state: int) -> History:
@@ -114,16 +114,15 @@ class _Growth:
             for matrix, target, term, chance, step in self._ways_from(node[0]):
                 successor = target, self._after(node[1], step)
                 self.edges[matrix].append((number, successor, term, -score * chance, step))
-                if successor not in self.scores:
+                if successor not in self.scores and target != self._sink:
                     heapq.heappush(heap, (score * chance, successor))
 
     def _ways_from(self, state: int) -> list[tuple[int, int, int, float, Step]]:
         if state not in self._ways:
             found = [(k, *each) for k, outgoing in enumerate(self._outgoing) for each in outgoing.of(state)]
             leaving = 1 / self._mission + sum(rate for _, target, _, rate in found if target != state)
-            old, *values = self.space.packing.unpacked(
-                self.space.states[[state, *(each[1] for each in found)]]
-            ).tolist()
+            targets = [state if each[1] == self._sink else each[1] for each in found]
+            old, *values = self.space.packing.unpacked(self.space.states[[state, *targets]]).tolist()
             self._ways[state] = [
                 (k, target, term, rate / leaving, tuple((v, value) for v, value in enumerate(new) if value != old[v]))
                 for (k, target, term, rate), new in zip(found, values)
@@ -148,10 +147,10 @@ def _sizes(part: Part, matrix: int, mission: float) -> Floats:
     if matrix:
         uses = [k for k, jumps in enumerate(timeline.jumps) if matrix - 1 in jumps]
         ends = {int(timeline.epochs[k]): float(timeline.starts[k]) for k in uses}
-    values = [np.zeros(part.space.term_count)]
-    for _, chain in part.chains:
-        values += [(chain.generator, *chain.jumps)[matrix].values(*end).max(axis=0) for end in ends.items()]
-    return np.nan_to_num(np.max(values, axis=0), posinf=0.0) * (len(uses) / mission if matrix else 1)
+    matrices = [(chain.generator, *chain.jumps)[matrix] for _, chain in part.chains]
+    values = [each.values(*end).max(axis=0) for each in matrices for end in ends.items()]
+    largest = np.max(values, axis=0) if values else np.zeros(part.space.term_count)
+    return np.nan_to_num(largest, posinf=0.0) * (len(uses) / mission if matrix else 1)
 
 
 def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_rows: int) -> Memory:
@@ -174,7 +173,7 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
     moves = [
         [
             Row(stays[source].before, class_of[target], nodes[source][1], step)
-            if class_of[target] != stays[source].before
+            if class_of[target] not in (stays[source].before, len(table))
             else None
             for source, (target, _), _, _, step in edges
         ]
@@ -187,7 +186,7 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
         for edge, move in zip(edges, rows):
             if move:
                 scores[_shown(move, visible)] += edge[3]
-    kept = [*(Row(each, each) for each in range(len(table))), *_likeliest(scores, most_rows)]
+    kept = [*(Row(each, each) for each in range(len(table) + space.truncated)), *_likeliest(scores, most_rows)]
     places = {row: k for k, row in enumerate(kept)}
     stay_rows = np.array([-1] * plain + [places.get(row, -1) for row in stays])
 
@@ -206,10 +205,11 @@ def remembered(part: Part, visible: Sequence[bool], most_histories: int, most_ro
         columns = [staying, staying, sources[first:]], [classes[staying], stay_rows[staying], move_rows]
         froms, tos, values = map(np.concatenate, (*columns, [weights, weights, terms[first:]]))
         readouts.append(Pattern.of(size, len(kept), froms[tos >= 0], tos[tos >= 0], values[tos >= 0]))
-    opened = [number_of(node) for node in growth.openings.items()]
+    openings = [*growth.openings.items(), *[(plain - 1, ())] * space.truncated]
+    opened = np.array([state for state, _ in openings]), np.array([number_of(node) for node in openings])
     intact = next((row.before for row in stays if not row.history), stays[0].before)
     forgets = len(nodes) >= most_histories
-    return Memory(kept, intact, forgets, (np.array(list(growth.openings)), np.array(opened)), matrices, readouts)
+    return Memory(kept, intact, forgets, opened, matrices, readouts)
 
 
 def _shown(move: Row, visible: Sequence[bool]) -> Row:

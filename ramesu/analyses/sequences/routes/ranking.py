@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,6 +11,7 @@ import numpy as np
 
 from ramesu import limits, progress
 from ramesu.analyses.engine import evolve
+from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.measures import expected_failures
 from ramesu.analyses.quadrature import summarize
 from ramesu.analyses.result import Provenance, Result
@@ -21,7 +22,8 @@ from ramesu.analyses.sequences.routes.search import Logic, Mention, Way
 from ramesu.analyses.settings import Settings
 from ramesu.arrays import Floats
 from ramesu.errors import Notice
-from ramesu.model import Model
+from ramesu.language import events
+from ramesu.model import Component, Model
 from ramesu.statespace.shapes import Block
 from ramesu.views.table import Cell, Table
 
@@ -44,18 +46,23 @@ class Route:
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Routes(Result):
-    """`expected_failures` counts a failure at the start too. `untraced` is the share that no route was found for."""
+    """`expected_failures` counts a failure at the start too. `untraced` is the share that no route was found for.
+
+    `truncated_probability` bounds that of the histories which leave a truncated block's states, and are not followed.
+    """
 
     output: str
     routes: tuple[Route, ...]
     expected_failures: float
     untraced: float
+    truncated_probability: float
 
     def _content(self) -> dict[str, Any]:
         return {
             "output": self.output,
             "expected_failures": self.expected_failures,
             "untraced": self.untraced,
+            "truncated_probability": self.truncated_probability,
             "routes": [vars(route) for route in self.routes],
         }
 
@@ -74,6 +81,8 @@ class Routes(Result):
 
     def _method(self) -> str:
         method = "Paths of the state space over the mission; what was repaired on the way is left out."
+        if lost := self.truncated_probability:
+            method += f"\nA large block is truncated: histories with a probability of {lost:.2g} are not followed."
         if not self.untraced:
             return method
         untraced = f"{100 * self.untraced:.3g} % of the failures take routes that were not traced"
@@ -89,8 +98,8 @@ class _Occasion(NamedTuple):
     total: Callable[[Callable[[Floats], Floats]], Floats]
 
 
-def likeliest_routes(model: Model, output: str, max_order: int | None, limit: int, rtol: float) -> Routes:
-    evolution = evolve(model, [output], Settings(rtol, merge=False), flows=True)
+def likeliest_routes(model: Model, output: str, max_order: int | None, limit: int, settings: Settings) -> Routes:
+    (evolution, lost), rtol = _flowing(model, output, settings), settings.rtol
     later, histories = float(expected_failures(evolution, output)[0]), _FEWEST_HISTORIES
     while True:
         recording = Recording(evolution, histories)
@@ -105,14 +114,25 @@ def likeliest_routes(model: Model, output: str, max_order: int | None, limit: in
     routes = [route for route in routes if max_order is None or len(route.steps) <= max_order]
     routes.sort(key=lambda route: (-float(f"{route.share:.5e}"), route.text))
     never = [] if total else [Notice(f'"{output}" never turns true in the mission', model.gate[output].place)]
+    options = {"max_order": max_order, "limit": limit, "rtol": rtol, "max_states": settings.max_states}
     return Routes(
-        provenance=Provenance.of(model, output=output, routes=True, max_order=max_order, limit=limit, rtol=rtol),
+        provenance=Provenance.of(model, output=output, routes=True, **options),
         warnings=(*model.warnings, *never),
         output=output,
         routes=tuple(routes[:limit]),
         expected_failures=total,
         untraced=untraced if untraced > rtol else 0.0,
+        truncated_probability=lost,
     )
+
+
+def _flowing(model: Model, output: str, settings: Settings) -> tuple[Evolution, float]:
+    """With flows, on the states that give the output's probability within the tolerance; and what their sinks get."""
+    plain = evolve(model, [output], replace(settings, merge=False))
+    if plain.obstacles:
+        raise plain.obstacles[0]
+    lost = sum(part.sink * len(part.members.blocks) for part in plain.parts if part.space.truncated)
+    return replace(plain, parts=[replace(part, flows=True, likeliest=None) for part in plain.parts]), float(lost)
 
 
 def _at_start(recording: Recording, output: str) -> float:
@@ -176,11 +196,11 @@ def _products(ways: Sequence[Way], rows: Floats) -> Floats:
 def _told(recording: Recording, mentions: Sequence[Mention], occasion: _Occasion) -> tuple[str, tuple[str, ...]]:
     blocks = recording.evolution.system.blocks
     rows = [(blocks[block], recording.rows[block][k]) for block, k in mentions]
-    histories = [(block, row.history) for block, row in rows if row.history]
+    named = [(row.history, [_step(block, step) for step in row.history or ()]) for block, row in rows]
+    histories = [(history, list(filter(None, names))) for history, names in named if any(names)]
     texts, steps = [], []
-    for block, history in histories:
-        names = [_step(block, step) for step in history if step]
-        if is_unordered(history):
+    for history, names in histories:
+        if is_unordered(history) and len(names) > 1:
             texts.append(f"({' AND '.join(names)}{_NO_ORDER}")
         else:
             texts.append(f"({' -> '.join(names)})" if len(names) > 1 < len(histories) else " -> ".join(names))
@@ -199,5 +219,11 @@ def _step(block: Block, step: Step) -> str:
             component = block.model.component[block.components[variable]]
             name, state = quoted(component.name), component.states[value]
             plain = component.internal or state == "failed" or (component.states == ("0", "1") and value)
-            names.append(name if plain else f"{name}.{quoted(state)}")
+            if not _is_at_risk(component, value):
+                names.append(name if plain else f"{name}.{quoted(state)}")
     return " + ".join(names)
+
+
+def _is_at_risk(component: Component, value: int) -> bool:
+    """The working state that an event of an Open-PSA CCF group starts in is no step towards failure."""
+    return component.states[: len(events.STATES)] == events.STATES and component.states[value] == "at_risk"
