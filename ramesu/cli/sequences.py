@@ -31,12 +31,13 @@ def sequences(
     max_states: options.MaxStates = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
+    plot: options.Plot = None,
 ) -> None:
     """Find the minimal orders of failures that fail the system."""
     if ordered and disjoint:
         raise RamesuError("--ordered does not go with --disjoint", remedy="Give one of them.")
     model = frame.load(files, settings, mission, assume)
-    frame.prepare(csv=csv)
+    frame.prepare(csv=csv, plot=plot)
     form = "ordered" if ordered else "disjoint" if disjoint else "extended"
     chosen = given(max_order=max_order, limit=limit, output=output, metric=metric, rtol=rtol, max_states=max_states)
-    frame.emit(ramesu.sequences(model, form=form, check=check, routes=routes, **chosen), as_json, csv)
+    frame.emit(ramesu.sequences(model, form=form, check=check, routes=routes, **chosen), as_json, csv, plot)

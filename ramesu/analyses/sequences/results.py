@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from decimal import Decimal
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ramesu.analyses.result import Result
 from ramesu.errors import listing
+from ramesu.views.contributions import Contribution, draw_contributions
 from ramesu.views.table import Cell, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 WHEN = {
     "final": "at the end of the mission",
@@ -139,6 +143,19 @@ class Sequences(Result):
     def count(self) -> int:
         return sum(self.by_order.values())
 
+    def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
+        """The likeliest sequences, beside the output's exact probability."""
+        shown = self.sequences[: max(limit, 1)]
+        names = ["; ".join(filter(None, (each.text, each._guard_text(2)))) for each in shown]
+        return draw_contributions(
+            [Contribution(name, each.probability) for name, each in zip(names, shown)],
+            self.probability.exact,
+            title=f"{self.provenance.title}: {self._heading(len(shown))}",
+            label=f"Probability {WHEN[self._option('metric')]}",
+            legend=("A sequence", "Exact value of the output"),
+            ax=ax,
+        )
+
     def _content(self) -> dict[str, Any]:
         return {
             "output": self.output,
@@ -196,20 +213,25 @@ class Sequences(Result):
             for s in self.sequences
         ]
         kept = [k for k in range(len(columns)) if any(row[k] not in ("", None) for row in rows)]
-        title = f"{_FORMS[self.form]} of {self.output}"
-        if len(rows) < self.form_count:
-            count = _count(self.form_count)
-            title += f": the {len(rows):,} likeliest of {count if isinstance(count, str) else format(count, ',')}"
+        title = self._heading(len(rows))
         shocks = any(name.startswith("shock(") for name in self._effects)
         note = "A shock fails its components in one step, as SAND asks." if shocks else ""
         return Table([columns[k] for k in kept], [[row[k] for k in kept] for row in rows], title, note)
+
+    def _heading(self, shown: int) -> str:
+        title = f"{_FORMS[self.form]} of {self.output}"
+        if shown < self.form_count:
+            count = _count(self.form_count)
+            title += f": the {shown:,} likeliest of {count if isinstance(count, str) else format(count, ',')}"
+        return title
 
     def _method(self) -> str:
         method = "Temporal logic; exact by convolution, to 1e-10 or better; approximate as rates times t^n / n!."
         if not self.check:
             return method
         check = self.check
-        scope = f"{check.sequences:,} sequences against {check.paths:,} minimal paths of the generator"
+        sequences, paths = "sequence" + "s" * (check.sequences != 1), "path" + "s" * (check.paths != 1)
+        scope = f"{check.sequences:,} {sequences} against {check.paths:,} minimal {paths} of the generator"
         if check.order is not None:
             scope += f"; paths of more than {check.order} events were not compared, but the totals have every order"
         if self.form == "ordered":

@@ -6,6 +6,7 @@ import pytest
 import ramesu
 from ramesu import limits
 from ramesu.analyses.sequences.routes import ranking
+from ramesu.views import figures
 from tests.analyses.sequences.trees import rich_model
 
 SPECS = Path(__file__).parents[3] / "specs"
@@ -137,3 +138,11 @@ def test_being_at_risk_of_a_common_cause_is_no_step(tmp_path):
       </define-CCF-group></define-fault-tree></opsa-mef>""")
     result = ramesu.sequences(ramesu.load(tmp_path / "group.xml"), routes=True, mission=10)
     assert {route.steps for route in result.routes} == {("both",), ("a", "b"), ("b", "a")}
+
+
+@pytest.mark.parametrize(("by_route", "name"), [(False, "A PAND B"), (True, "A -> B")])
+def test_the_plot_has_a_bar_for_each_row(by_route, name):
+    result = ramesu.sequences(ramesu.loads("MISSION 10\nEVENT A, B RATE 0.1\nFAILURE A PAND B"), routes=by_route)
+    [ax] = figures.offscreen(result.plot).axes
+    assert [label.get_text() for label in ax.get_yticklabels()] == [name]
+    assert [bar.get_width() for bar in ax.patches] == close([math.expm1(-1) ** 2 / 2])

@@ -60,7 +60,7 @@ def quoted(name: str) -> str:
 
 def _outside(what: str, place: Place) -> AssumptionError:
     cause = f"sequence analysis assumes constant, independent rates and no repair, but {what}"
-    return AssumptionError(cause, place, "Use --routes: it lists the likeliest routes into failure of any model.")
+    return AssumptionError(cause, place, 'Use "sequences --routes": it lists the likeliest routes of any model.')
 
 
 class _Reader:

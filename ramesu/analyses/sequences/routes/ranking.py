@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -25,7 +25,11 @@ from ramesu.errors import Notice
 from ramesu.language import events
 from ramesu.model import Component, Model
 from ramesu.statespace.shapes import Block
+from ramesu.views.contributions import Contribution, draw_contributions
 from ramesu.views.table import Cell, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _WAYS_PER_ROUTE, _FEWEST_WAYS = 10, 1000
 _CELLS = 200_000  # Of ways and segments in one quadrature.
@@ -56,6 +60,17 @@ class Routes(Result):
     expected_failures: float
     untraced: float
     truncated_probability: float
+
+    def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
+        """The likeliest routes, beside the expected number of all failures."""
+        return draw_contributions(
+            [Contribution(each.text, each.expected_failures, each.share) for each in self.routes[: max(limit, 1)]],
+            self.expected_failures,
+            title=f"{self.provenance.title}: likeliest routes into {self.output}",
+            label="Expected failures in the mission",
+            legend=("A route, with its share", "All routes"),
+            ax=ax,
+        )
 
     def _content(self) -> dict[str, Any]:
         return {
