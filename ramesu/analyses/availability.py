@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from ramesu.analyses import measures
 from ramesu.analyses.clock import Points
 from ramesu.analyses.engine import Engine, evolve
 from ramesu.analyses.evolution import Evolution
-from ramesu.analyses.result import Provenance, frozen
+from ramesu.analyses.result import Frozen, Provenance, frozen
 from ramesu.analyses.settings import RTOL, Settings
 from ramesu.analyses.solution import Output, Solution, Solver
 from ramesu.analyses.states import state_table
@@ -49,7 +48,7 @@ def solve(
     """
     model = adjusted(model, mission=mission, step=step, assume=assume)
     wanted = _measures(measure)
-    names = [output] if isinstance(output, str) else output
+    names = [output] if isinstance(output, str) else [] if output is None else list(map(str, output))
     outputs = list(dict.fromkeys(chosen_output(model, name) for name in names) if names else model.outputs)
     if wanted and not outputs:
         raise RamesuError("--measure needs an output, and the model has none", model.place, "Add a FAILURE line.")
@@ -90,12 +89,12 @@ def solve(
         provenance=Provenance.of(model, **options, truncate=truncate, max_states=max_states),
         warnings=(*model.warnings, *dict.fromkeys(missed), *_undefined(found)),
         times=frozen(times),
-        outputs=MappingProxyType({name: Output(**values) for name, values in found.items()}),
+        outputs=Frozen({name: Output(**values) for name, values in found.items()}),
         solver=Solver(
             evolution.states, len(system.blocks), "+".join(evolution.methods) or "none", truncated, not missed, rtol
         ),
         states=state_table(evolution) if states else None,
-        transfer=transfer,
+        transfer=None if transfer is None else Frozen({start: Frozen(ends) for start, ends in transfer.items()}),
         _curves=_curves(evolution) if outputs else (),
         _times_chosen=at is not None,
     )

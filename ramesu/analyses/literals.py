@@ -161,13 +161,7 @@ def _over_classes(source: Circuit, root: int) -> tuple[list[list[int]], Diagram]
 
 
 def _named(component: Component, partition: Sequence[frozenset[int]]) -> list[Literal]:
-    """An event's name alone says that it is down, whatever other states of working it has; a timer's, expired."""
-    name = component.name
-    states = [[component.states[state] for state in sorted(each)] for each in partition]
-    names = [f"{name}.{each[0]}" if len(each) == 1 else f"{name}.{{{','.join(each)}}}" for each in states]
-    expired = component.internal and partition[-1] == {len(component.states) - 1}
-    if len(partition) == 2 and (len(partition[0]) == 1 or expired or {"failed", "repair"} <= set(states[1])):
-        names = [f"NOT {name}", name]
-    elif len(partition[0]) == 1:
+    name, names = component.name, list(map(component.called, partition))
+    if len(partition[0]) == 1 or names[1:] == [name]:
         names[0] = f"NOT {name}"
     return [Literal(each, name, states) for each, states in zip(names, partition)]

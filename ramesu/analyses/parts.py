@@ -12,7 +12,7 @@ import numpy as np
 from ramesu import limits
 from ramesu.analyses.clock import Points, Track
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import LimitError
+from ramesu.errors import LimitError, listing
 from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Propagator
 from ramesu.solvers.products import push
 from ramesu.solvers.transient import propagate
@@ -111,6 +111,14 @@ class Part:
             tried = np.linspace(times[0], times[-1], tries).tolist() if jump < 0 else times[:: len(times) // tries + 1]
             for time in (*tried, times[-1]) if matrix.timed else times[-1:]:
                 matrix.values(epoch, time)
+        for _, chain in self.chains:
+            if (
+                not chain.generator.timed
+                and not chain.fastest * float(timeline.lengths.sum()) < 10.0**limits.STIFFNESS_DIGITS
+            ):
+                block, limit = self.owner(0)[0], f"the limit of 1e{limits.STIFFNESS_DIGITS}"
+                cause = f"a rate of {listing(block.components)}, times the mission, is past {limit}"
+                raise LimitError(cause, block.rules[0].place, "Check the rates and their units.")
 
     @cached_property
     def moves(self) -> tuple[Integers, Pattern]:

@@ -3,7 +3,7 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import Any, TypeVar
@@ -16,6 +16,7 @@ from ramesu.model import Model
 from ramesu.version import __version__
 from ramesu.views.table import Table, shown
 
+Key = TypeVar("Key")
 Held = TypeVar("Held")
 
 
@@ -104,6 +105,25 @@ class Result(ABC):
         tables = "".join(table.html() for table in self._tables())
         warnings = "".join(f"<pre>warning: {escape(str(warning))}</pre>" for warning in self.warnings)
         return f"<p><b>{escape(self.provenance.title)}</b></p>{tables}<p>{escape(self._method())}</p>{warnings}"
+
+
+class Frozen(Mapping[Key, Held]):
+    """A mapping that cannot be changed and, unlike a mapping proxy, can be pickled."""
+
+    def __init__(self, items: Mapping[Key, Held]) -> None:
+        self._items = dict(items)
+
+    def __getitem__(self, key: Key) -> Held:
+        return self._items[key]
+
+    def __iter__(self) -> Iterator[Key]:
+        return iter(self._items)
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __repr__(self) -> str:
+        return repr(self._items)
 
 
 def strict(value: Any) -> Any:

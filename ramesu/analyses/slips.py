@@ -84,9 +84,10 @@ def _unreached(
             component = model.component[name]
             if component.internal or model.assumed or not any(name == each for each, _ in settable):
                 continue
+            is_event = "failed" in component.states and "repair" not in component.place.text.lower()
             reached = np.bincount(space.packing.field(space.states, variable), minlength=len(component.states))
             for state in np.flatnonzero(reached[1:] == 0) + 1:
-                spare = component.states == ("ok", "failed", "repair") and state == 2 and (name, 2) not in settable
+                spare = component.states[state] == "repair" and (name, state) not in settable and is_event
                 if not spare and (name, state) not in fleeting:
                     cause = f'"{name}" never reaches its state "{component.states[state]}"'
                     yield Notice(cause, component.place, "No rule that sets it can fire: check conditions and rates.")

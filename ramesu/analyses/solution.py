@@ -9,7 +9,7 @@ import numpy as np
 from ramesu.analyses.result import Result, frozen
 from ramesu.analyses.states import StateTable
 from ramesu.arrays import Floats
-from ramesu.model.scenario import spelling
+from ramesu.model.scenario import folded, spelling
 from ramesu.views.curves import Curve, draw_curves
 from ramesu.views.table import Cell, Table
 
@@ -84,6 +84,9 @@ class Solution(Result):
 
     def __getitem__(self, name: str) -> Output:
         return self.outputs[spelling("output", name, self.outputs)]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and folded(name) in map(folded, self.outputs)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.outputs)

@@ -34,6 +34,7 @@ def cutsets(
     mission: options.Mission = None,
     assume: options.Assume = None,
     rtol: options.Rtol = None,
+    max_states: options.MaxStates = None,
     as_json: options.Json = False,
     csv: options.Csv = None,
     plot: options.Plot = None,
@@ -43,7 +44,14 @@ def cutsets(
     frame.prepare(csv=csv, plot=plot)
     names = words(containing, model.component)
     chosen = given(
-        containing=names, limit=limit, max_order=max_order, cutoff=cutoff, output=output, metric=metric, rtol=rtol
+        containing=names,
+        limit=limit,
+        max_order=max_order,
+        cutoff=cutoff,
+        output=output,
+        metric=metric,
+        rtol=rtol,
+        max_states=max_states,
     )
     frame.emit(ramesu.cutsets(model, prime=prime, basis=basis, paths=paths, **chosen), as_json, csv, plot)
 

@@ -44,6 +44,14 @@ class Component:
     place: Place
     internal: bool = False
 
+    def called(self, states: frozenset[int]) -> str:
+        """An event's name alone says that it is down, whatever states of working it has; a timer's, expired."""
+        names, count = [self.states[state] for state in sorted(states)], len(self.states)
+        expired = self.internal and states == {count - 1}
+        if 0 not in states and (len(states) == count - 1 or expired or {"failed", "repair"} <= set(names)):
+            return self.name
+        return f"{self.name}.{names[0]}" if len(names) == 1 else f"{self.name}.{{{','.join(names)}}}"
+
 
 @dataclass(frozen=True, slots=True)
 class Cycle:

@@ -53,6 +53,8 @@ def adjusted(
         model = replace(model, mission=_duration(mission, "--mission"))
     if step is not None:
         model = replace(model, step=_duration(step, "--step"))
+    if not isinstance(assume, Mapping | None):
+        raise RamesuError(f"assume is {assume!r}", remedy='Give a mapping, such as {"pump": "failed"}.')
     if assume:
         held = dict(model.assumed) | dict(_assumption(model, name, state) for name, state in assume.items())
         model = replace(model, assumed=tuple(held.items()))

@@ -1,7 +1,8 @@
 """The mission, the reported times and the instants of singular matrices, for one set of parameter values."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -36,7 +37,9 @@ def reported_times(model: Model, values: Values, at: Sequence[Quantity] | Quanti
     """The times asked for, in the order given; by default every step, and the mission's end."""
     mission = mission_of(model, values)
     if at is not None:
-        return _asked_times([at] if isinstance(at, str | int | float | np.number) else at, mission, bool(model.rules))
+        asked: Any = at.tolist() if isinstance(at, np.ndarray) else at
+        several = isinstance(asked, Iterable) and not isinstance(asked, str)
+        return _asked_times(list(asked) if several else [asked], mission, bool(model.rules))
     if not mission:
         return np.zeros(1)
     step = mission / _DEFAULT_STEPS if model.step is None else float(evaluate(model.step, values))

@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from html import escape
-from types import MappingProxyType
 from typing import Any
 
 from ramesu import progress
 from ramesu.analyses.checking import check
 from ramesu.analyses.plotting import solve_to_plot
-from ramesu.analyses.result import Provenance, Result
+from ramesu.analyses.result import Frozen, Provenance, Result
 from ramesu.analyses.settings import RTOL
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.files import PathName, check_writable, write_file
@@ -110,8 +109,8 @@ def report(
         provenance=provenance,
         warnings=warnings,
         html=page(model.name, record.subtitle(subject), headlines, record.alerts(subject, warnings), parts),
-        left_out=MappingProxyType(left_out),
-        _results=MappingProxyType(subject.results),
+        left_out=Frozen(left_out),
+        _results=Frozen(subject.results),
         _headlines=Table(["figure", "value", ""], headlines),
     )
     if file is not None:

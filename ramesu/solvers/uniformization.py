@@ -169,12 +169,13 @@ class Uniformization:
         readout, timeline = self._chain.readout, self._chain.timeline
         epochs, firsts = np.unique(timeline.epochs, return_index=True)
         values = [readout.values(int(epoch), float(timeline.starts[k])) for epoch, k in zip(epochs, firsts)]
-        if values[0].shape[1] == 1:
-            return np.max(values, axis=0)[:, :, None]
+        largest = np.max(values, axis=0)
+        if largest.shape[1] == 1:
+            return largest[:, :, None]
         pattern, scales = readout.pattern, np.full((len(values[0]), readout.pattern.width, 1), _TINY)
         for target in range(pattern.width):
             terms = np.unique(pattern.terms[pattern.offsets[target] : pattern.offsets[target + 1]])
-            scales[:, target, 0] += np.max(values, axis=0)[:, terms].sum(axis=1)
+            scales[:, target, 0] += largest[:, terms].sum(axis=1)
         return scales
 
     def _enter(self, epoch: int, time: float) -> None:

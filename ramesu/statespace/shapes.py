@@ -71,6 +71,12 @@ class Shape(NamedTuple):
     atoms: tuple[int, ...]
     latch: int
 
+    def circuit(self) -> Circuit:
+        """To be read, not added to."""
+        circuit = Circuit(self.sizes)
+        circuit.nodes = list(self.nodes)
+        return circuit
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -97,8 +103,7 @@ class Block:
 
     def couplings(self) -> Iterator[tuple[Rule, int]]:
         """Each rule, and how many variables it reads or writes."""
-        shape, circuit = self.shape, Circuit()
-        circuit.nodes = list(shape.nodes)
+        shape, circuit = self.shape, self.shape.circuit()
         for rule, step in zip(self.rules, chain(shape.rates, *shape.jumps, shape.initial, shape.triggers)):
             weights = [step.weight, *(choice.chance for act in step.acts for choice in act.choices)]
             counted = [node for weight in weights for nodes in shape.weights[weight].counts for node in nodes]

@@ -11,7 +11,7 @@ from ramesu.errors import LimitError, RamesuError, listing
 from ramesu.logic.circuit import FALSE
 from ramesu.statespace.packing import Packing, States, View
 from ramesu.statespace.rules import Outcomes, RuleTable, joined
-from ramesu.statespace.shapes import CERTAIN, Block, Step
+from ramesu.statespace.shapes import CERTAIN, Block, Shape, Step
 from ramesu.statespace.terms import Terms
 
 
@@ -34,7 +34,21 @@ class Successors:
         Of more than `most` outcomes only the likeliest are followed; the terms of the others are put in `unfollowed`.
         """
         view = View(self.packing, np.zeros((1, self.packing.words), np.uint64))
-        rows = self._instant(self._initial, view, most)
+        done, early = [], _trips_for_good(self.block.shape)
+
+        def thinned(rows: Outcomes) -> Outcomes:
+            if early:
+                tripped = View(self.packing, rows.states).holds(self.block.shape.latch)
+                done.append(rows.pick(tripped))
+                rows = rows.pick(~tripped)
+            if most is not None and len(rows.terms) > most:
+                order = np.argsort(-np.nan_to_num(self.terms.largest(rows.terms), nan=np.inf), kind="stable")
+                self.unfollowed = np.append(self.unfollowed, rows.terms[order[most:]])
+                rows = rows.pick(order[:most])
+            return rows
+
+        rows = self._instant(self._initial, view, thinned)
+        rows = joined([*done, rows])
         return self._settled(rows, lambda node: np.zeros(len(rows.origins), bool))
 
     def rates(self, view: View) -> Outcomes:
@@ -56,7 +70,9 @@ class Successors:
             enabled &= self.packing.field(view.states, len(self.block.shape.sizes) - 1) == 0
         return enabled
 
-    def _instant(self, table: RuleTable | None, view: View, most: int | None = None) -> Outcomes:
+    def _instant(
+        self, table: RuleTable | None, view: View, thinned: Callable[[Outcomes], Outcomes] | None = None
+    ) -> Outcomes:
         """Groups of alternatives set different components, so their changes combine by exclusive or."""
         size = len(view.states)
         rows = Outcomes(np.arange(size), view.states, np.full(size, CERTAIN, np.uint32))
@@ -74,10 +90,7 @@ class Successors:
             new = np.arange(len(old)) + np.repeat(np.cumsum(counts).take(rows.origins) - np.cumsum(repeats), repeats)
             states = rows.states.take(old, axis=0) ^ changes.take(new, axis=0)
             rows = Outcomes(rows.origins.take(old), states, self.terms.product(rows.terms[old], group.terms[new]))
-            if most is not None and len(old) > most:
-                order = np.argsort(-np.nan_to_num(self.terms.largest(rows.terms), nan=np.inf), kind="stable")
-                self.unfollowed = np.append(self.unfollowed, rows.terms[order[most:]])
-                rows = rows.pick(order[:most])
+            rows = thinned(rows) if thinned else rows
         return rows
 
     def _alternatives(
@@ -189,6 +202,13 @@ class Successors:
                 f"outcomes than the limit of {limits.OUTCOMES:,}"
             )
             raise LimitError(cause, self.block.rules[0].place, "Couple fewer components, or let fewer of them jump.")
+
+
+def _trips_for_good(shape: Shape) -> bool:
+    """Whether a latch that holds after some of the INITIAL lines holds after all: they only take variables out of 0."""
+    nodes = [shape.nodes[number] for number in shape.circuit().cone([shape.latch])]
+    monotone = not any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
+    return bool(shape.latch) and monotone and not shape.triggers
 
 
 def _groups(writes: tuple[frozenset[int], ...]) -> list[int]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -218,3 +219,20 @@ def test_an_undefined_failure_rate_comes_with_a_warning():
     result = solved("MISSION 1000\nEVENT x RATE 1\nFAILURE x", measure="failure_rate", at=[600, 1000])
     assert result.to_dict()["outputs"]["failure"]["failure_rate"] == [near(1), None]
     assert "undefined" in result.warnings[0].cause
+
+
+def test_starts_that_have_failed_already_are_not_told_apart():
+    text = "MISSION 10\nEVENT u{1..30} PROBABILITY 1e-4 RATE 1e-6 MTTR 10\nFAILURE ATLEAST(2, u{1..30})"
+    found = solved(text, at=[0], measure=["unreliability", "failure_rate"])["failure"]
+    assert found.unreliability == near([sum(math.comb(30, k) * 1e-4**k * (1 - 1e-4) ** (30 - k) for k in range(2, 9))])
+
+
+def test_a_rate_that_overflows_over_the_mission_is_refused():
+    with pytest.raises(ramesu.RamesuError, match=r":2:.*limit of 1e100"):
+        solved("MISSION 1e300\nEVENT x RATE 1e300\nFAILURE x")
+
+
+def test_arrays_serve_as_options_and_a_result_can_be_pickled():
+    result = solved("MISSION 9\nEVENT x RATE 1\nFAILURE x", at=np.array(5.0), output=np.array(["Failure"]), states=True)
+    assert "FAILURE" in result and "x" not in result
+    assert pickle.loads(pickle.dumps(result))["failure"].probability == near([-math.expm1(-5)])

@@ -42,6 +42,7 @@ def cutsets(
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
     rtol: float = RTOL,
+    max_states: int | None = None,
 ) -> CutSets:
     """The minimal cut sets of an output: all are counted and summed, and the `limit` likeliest are listed.
 
@@ -50,7 +51,8 @@ def cutsets(
     `max_order` and `cutoff` leave out larger and less likely sets, and the result says how much that is.
     """
     model = adjusted(model, mission=mission, assume=assume)
-    output, metric, settings = chosen_output(model, output), spelling("metric", str(metric), METRICS), Settings(rtol)
+    output, metric = chosen_output(model, output), spelling("metric", str(metric), METRICS)
+    settings = Settings(rtol, max_states=max_states)
     kind = _kind(prime, basis, paths)
     names = [containing] if isinstance(containing, str) else list(containing or ())
     limit, max_order, cutoff = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
@@ -98,7 +100,14 @@ def cutsets(
     options = {"output": output, "metric": metric, "prime": bool(prime), "basis": bool(basis), "paths": bool(paths)}
     return CutSets(
         provenance=Provenance.of(
-            model, **options, containing=names, limit=limit, max_order=max_order, cutoff=cutoff, rtol=rtol
+            model,
+            **options,
+            containing=names,
+            limit=limit,
+            max_order=max_order,
+            cutoff=cutoff,
+            rtol=rtol,
+            max_states=max_states,
         ),
         warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, bounded)),
         output=output,

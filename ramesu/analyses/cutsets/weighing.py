@@ -56,7 +56,7 @@ def weigh(
     """
     if metric == "steady":
         return _in_the_long_run(literals, family, settings)
-    engine = Growing(literals.system, replace(settings, max_states=limits.JOINT_STATES))
+    engine = Growing(literals.system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
     evolution = engine.evolve(literals.model.values(), judged="nothing")
     whole, output = _of_output(literals, evolution, settings, metric)
     time, side, before = None, 0, None

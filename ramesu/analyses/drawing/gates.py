@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ramesu.language.printing import expression_text
-from ramesu.model import Component, Model
+from ramesu.model import Model
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate, is_fixed
 from ramesu.views.drawings.folding import TreeNode, narrowed
@@ -69,7 +69,7 @@ class _Reader:
             return TreeNode("same")
         if isinstance(condition, ex.InState):
             component, held = self.model.component[condition.component], dict(self.model.assumed)
-            name = _name(component, condition.states)
+            name = component.called(condition.states)
             if component.name in held:
                 return TreeNode("house", name, f"assumed {component.states[held[component.name]]}")
             return TreeNode("event", name, self.label(component.name))
@@ -78,15 +78,6 @@ class _Reader:
             truth = "true" if evaluate(condition, self.values) else "false"
             return TreeNode("house", text, "" if isinstance(condition, ex.Truth) else truth)
         return TreeNode("undeveloped", label=text)
-
-
-def _name(component: Component, states: frozenset[int]) -> str:
-    """As in cut sets, an event's name alone says that it is down, and a timer's that it has expired."""
-    names, count = [component.states[state] for state in sorted(states)], len(component.states)
-    expired = component.internal and states == {count - 1}
-    if 0 not in states and (len(states) == count - 1 or expired or {"failed", "repair"} <= set(names)):
-        return component.name
-    return f"{component.name}.{names[0]}" if len(names) == 1 else f"{component.name}.{{{','.join(names)}}}"
 
 
 def _kind(condition: ex.Connective | ex.Vote) -> str:

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 from numbers import Integral
-from types import MappingProxyType
 from typing import TYPE_CHECKING
 
 from ramesu import progress
-from ramesu.analyses.result import Provenance
+from ramesu.analyses.result import Frozen, Provenance
 from ramesu.analyses.sequences.algebra.bits import members
 from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
 from ramesu.analyses.sequences.algebra.patterns import Pattern, orderings
@@ -109,8 +108,8 @@ def _result(solution: Solution, limit: int, rtol: float | None, provenance: Prov
         output=formula.output,
         form=solution.form,
         form_count=form_count,
-        by_order=MappingProxyType(counts),
-        orderings_by_order=MappingProxyType(ordered),
+        by_order=Frozen(counts),
+        orderings_by_order=Frozen(ordered),
         sequences=tuple(sorted(listed, key=lambda each: (-float(f"{each.probability:.9e}"), each.order))),
         probability=probability,
         frequency=frequency,
