@@ -1,4 +1,4 @@
-"""Orders of a module's variables: each is that of a depth-first walk. None is best for all trees."""
+"""Orders of a module's variables. None is best for all trees."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -6,13 +6,23 @@ from typing import Any
 
 from ramesu.logic.program import Module
 
+_DEEP = 20
 _SUPPORT_BITS = 1 << 31
 
 
 def orders(module: Module) -> Iterator[list[int]]:
     """Leaves from the top of the diagram to its bottom. The order that is most often good comes first."""
+    leaves = [node for node in module.nodes if not module.inputs(node)]
     if module.graph.ranks:
-        yield sorted((node for node in module.nodes if not module.inputs(node)), key=lambda leaf: _rank(module, leaf))
+        yield sorted(leaves, key=lambda leaf: _rank(module, leaf))
+    depths = dict.fromkeys(module.nodes, 0)
+    for gate in reversed(module.gates):
+        for edge in module.inputs(gate):
+            depths[edge >> 1] = max(depths[edge >> 1], depths[gate] + 1)
+    # A deep and narrow module, such as a network's, takes in its leaves a few at a time. Each is best put on top.
+    shallow_first = sorted(leaves, key=depths.__getitem__)
+    if deep := depths[shallow_first[-1]] > max(len(leaves) / 2, _DEEP):
+        yield shallow_first
     if len(module.gates) * len(module.nodes) < _SUPPORT_BITS:
         yield _finishing_first(module)
     weights: dict[int, float] = {}
@@ -22,6 +32,8 @@ def orders(module: Module) -> Iterator[list[int]]:
     yield _walk(module, lambda node: (-readers[node], -weights[node]))
     yield _walk(module, weights.__getitem__)
     yield _walk(module, lambda node: -weights[node])
+    if not deep:
+        yield shallow_first
 
 
 def _rank(module: Module, leaf: int) -> int:

@@ -38,7 +38,8 @@ def _winner(attempts: list[Attempt], program: Program, advance: progress.Advance
         if not attempts:
             break
         share = max(attempt.steps for attempt in attempts) // _RIVALS_SHARE
-        behind = [each for each in attempts if each.steps < (spent // 4 if isinstance(each, Sifting) else share)]
+        # Early progress can mislead, so the first order, plain and sifted, always keeps a good part of the work.
+        behind = [each for each in attempts if each.steps < (spent // 4 if each.program is program else share)]
         attempt = behind[0] if behind else max(attempts, key=lambda each: (each.gates, -each.steps))
         before = attempt.steps
         if not attempt.advance(min(_INSTALMENT, 1 + (share // 2 if behind else 4 * share)), limits.DIAGRAM_NODES):

@@ -215,3 +215,14 @@ def test_every_measure_is_drawn_with_the_names_of_its_events(over_time):
         (ax,) = figures.offscreen(lambda measure=measure: result.plot(measure=measure, limit=2)).axes
         labels = ax.get_legend().get_texts() if over_time else ax.get_yticklabels()
         assert [label.get_text()[:6] for label in labels] == ["sensor"] * 2
+
+
+def test_a_peak_before_a_jump_at_the_start_is_read_before_it():
+    result = importance("MISSION 100\nEVENT a PROBABILITY 0.1 RATE 1e-4 TEST 50 FIRST 0\nFAILURE a", metric="max")
+    assert (result.time, result.probability, result["a"].raw) == pytest.approx((0, 0.1, 10))
+
+
+def test_failures_by_a_timer_are_said_to_be_missing_from_barlow_proschan_but_tests_that_repair_are_not():
+    timer = "MISSION 99\nEVENT a, b RATE 1e-2 MTTR 20\nTIMER t LIMIT 10 TICK 5 WHILE a\nFAILURE t OR a AND b"
+    assert "only failures by a rate" in str(importance(timer).warnings)
+    assert not importance("MISSION 99\nEVENT a, b RATE 1e-2 TEST 10 MTTR 1\nFAILURE a AND b").warnings

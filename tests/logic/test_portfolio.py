@@ -114,3 +114,13 @@ def test_a_vote_too_wide_to_write_out_is_refused_at_once():
     circuit, literals = events(3000)
     with pytest.raises(LimitError, match="3,000 out of 6,000"):
         build(circuit, circuit.at_least(3000, literals * 2))
+
+
+def test_a_grid_network_needs_no_second_order(monkeypatch):
+    monkeypatch.delattr(portfolio, "_winner")
+    nodes = [(row, column) for row in range(5) for column in range(10)]
+    links = [(a, b) for a in nodes for b in nodes if (b[0] - a[0], b[1] - a[1]) in ((0, 1), (1, 0))]
+    lines = [f"LINK n{a[0]}_{a[1]}, n{b[0]}_{b[1]} UNLESS e{k}" for k, (a, b) in enumerate(links)]
+    head = [f"EVENT e{{0..{len(links) - 1}}} PROBABILITY 1e-9", "NETWORK cut FROM n0_0 TO n4_9"]
+    result = ramesu.solve(ramesu.loads("\n".join([*head, *lines, "ENDNETWORK", "FAILURE cut"])))
+    assert_allclose(result["failure"].probability, 2e-18, rtol=1e-7)  # The two links of either corner.

@@ -101,7 +101,7 @@ class _Weighed:
             self.time = (
                 float(evolution.summarize(output).peak_time[0, 0]) if metric == "max" else evolution.clock.mission
             )
-            sides = (False, True) if metric == "max" and self.time else (False,)
+            sides = (False, True) if metric == "max" else (False,)
             found = (evolution.at(self, np.array([self.time]), before)[:, 0] for before in sides)
             self.values = max(found, key=lambda values: values[0, 0])
         self.lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
@@ -216,7 +216,7 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
         yield Notice(
             f'"{output}" has probability 0 here, so the measures that divide by it are undefined', None, remedy
         )
-    elif weighed.time and literals.model.schedules:
+    elif weighed.time == evolution.clock.mission and literals.model.schedules:
         before = evolution.at(weighed.sweep.output, np.array([weighed.time]), before=True)[0, 0, 0]
         if before > q * (1 + 100 * rtol):
             cause = f'the measures are those after the last jump, which lowers "{output}" from {before:.3g} to {q:.3g}'
@@ -232,6 +232,9 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
     if weighed.lost > rtol * weighed.least:
         cause = f"states were left out, so each probability behind the measures may be off by {weighed.lost:.2g}"
         yield Notice(cause, remedy="That is more than --rtol allows for the smallest. Raise --max-states.")
+    if weighed.flows and weighed.sweep.jumps_may_fail(evolution):
+        cause = f'a timer or another jump can turn "{output}" true, and Barlow-Proschan counts only failures by a rate'
+        yield Notice(cause, remedy='"sequences --routes" shows the ways to failure, jumps included.')
     if not weighed.flows:
         most = settings.max_states or limits.FLOW_STATES
         cause = f"Barlow-Proschan is left out: it needs all states of a block, and one has over {most:,}"

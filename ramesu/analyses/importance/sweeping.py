@@ -63,7 +63,7 @@ class Sweep:
             actual.append(own)
             first += len(block.atoms)
         self.diagram = Classes(system, tables).diagram(literals.output)
-        offsets = self.diagram.offsets
+        self._actual, offsets = actual, self.diagram.offsets
         self._sources = _joined([self._classes.offsets[b] + np.arange(len(own)) for b, own in enumerate(actual)])
         self._views_of = _joined([offsets[b] + own for b, own in enumerate(actual)])
         self._table = np.array(self._cases, dtype=np.intp).reshape(-1, 6)
@@ -99,6 +99,15 @@ class Sweep:
                 found[-1], place, readings[self._classes.width + flow] * rises[self._flowed[move]] / sharing[:, None]
             )
         return Terms(*found)
+
+    def jumps_may_fail(self, evolution: Evolution) -> bool:
+        """Whether some jump makes a move between views that may turn the output true."""
+        moves: set[tuple[int, int, int]] = set()
+        for part, numbers in zip(evolution.parts, evolution.renumbered):
+            for pairs, _ in part.leaps:
+                for block in part.members.blocks.tolist():
+                    moves.update((block, *views) for views in self._actual[block][numbers[pairs]].tolist())
+        return any(self.diagram.may_rise(*move) for move in moves)
 
     def _p(self, readings: Floats) -> Floats:
         """The views' probabilities, scaled to sum to 1: differences would magnify the solvers' errors otherwise."""
