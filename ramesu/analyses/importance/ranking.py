@@ -15,7 +15,7 @@ from ramesu.analyses.importance.result import Importance, Measures
 from ramesu.analyses.importance.sweeping import Sweep, Terms
 from ramesu.analyses.importance.unions import unions
 from ramesu.analyses.literals import Literals
-from ramesu.analyses.result import Provenance, frozen
+from ramesu.analyses.result import Frozen, Provenance, frozen
 from ramesu.analyses.settings import RTOL, Settings
 from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError
@@ -62,7 +62,7 @@ def importance(
         points = _with_jumps(weighed.evolution, times)
         times = weighed.evolution.clock.timeline.starts[points.segments] + points.offsets
         along = frozen(_measures(weighed.evolution.map(weighed, points)[:, 0])[1])
-        curves = {names[k]: Measures(*along[:, k]) for k in order}
+        curves = Frozen({names[k]: Measures(*along[:, k]) for k in order})
     components = {literals.literal[row].component for row in weighed.sweep.rows}
     return Importance(
         provenance=Provenance.of(
@@ -73,7 +73,7 @@ def importance(
         metric=metric,
         time=weighed.time,
         probability=float(q[0]),
-        importance={names[k]: Measures(*values[:, k, 0].tolist()) for k in order},
+        importance=Frozen({names[k]: Measures(*values[:, k, 0].tolist()) for k in order}),
         exact_fussell_vesely=weighed.unions is not None,
         times=frozen(times),
         curves=curves,
