@@ -85,6 +85,13 @@ class Engine:
         self._fixed = fixed
         return tightened(lambda parts: self._evolution(clock, samples, parts, times), parts, judged)
 
+    def enlarged(self, evolution: Evolution, factor: float) -> Evolution | None:
+        """With truncated blocks that lose less by about that factor, unless none can grow."""
+        parts = [part.enlarged(factor) if part.likeliest else part for part in evolution.parts]
+        if parts == list(evolution.parts):
+            return None
+        return self._evolution(evolution.clock, evolution.samples, parts, evolution.times)
+
     def _groups(self, values: Values, samples: int, clock: Clock) -> Iterator[tuple[int, Track, Members]]:
         groups = defaultdict(list)
         for number, (block, family, track) in enumerate(zip(self.system.blocks, self._families, clock.tracks)):

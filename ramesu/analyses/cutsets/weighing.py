@@ -38,15 +38,6 @@ class Weights(NamedTuple):
     before: float | None = None
 
 
-class Growing(Engine):
-    """For results that truncation must serve beyond the outputs' own bounds."""
-
-    def enlarged(self, evolution: Evolution, factor: float) -> Evolution | None:
-        """With truncated blocks that lose less by about that factor, unless none can grow."""
-        parts = [part.enlarged(factor) if part.likeliest else part for part in evolution.parts]
-        return None if parts == list(evolution.parts) else self._evolution(evolution.clock, 1, parts, evolution.times)
-
-
 def weigh(
     literals: Literals, family: Family, metric: str, settings: Settings, least: Callable[[Floats], float]
 ) -> Weights:
@@ -56,7 +47,7 @@ def weigh(
     """
     if metric == "steady":
         return _in_the_long_run(literals, family, settings)
-    engine = Growing(literals.system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
+    engine = Engine(literals.system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
     evolution = engine.evolve(literals.model.values(), judged="nothing")
     whole, output = _of_output(literals, evolution, settings, metric)
     time, side, before = None, 0, None

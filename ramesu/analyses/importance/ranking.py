@@ -8,7 +8,7 @@ import numpy as np
 
 from ramesu import limits
 from ramesu.analyses.clock import Points
-from ramesu.analyses.cutsets.weighing import METRICS, Growing
+from ramesu.analyses.cutsets.weighing import METRICS
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.importance.result import Importance, Measures
@@ -185,7 +185,7 @@ def _weighed(literals: Literals, settings: Settings, metric: str, times: Floats 
         with whole_space():
             evolution = Engine(system, replace(settings, truncate=False)).evolve(values, times=times)
         return _Weighed(literals, evolution, metric)
-    engine = Growing(system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
+    engine = Engine(system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
     weighed = _Weighed(literals, engine.evolve(values, times=times, judged="nothing"), metric)
     with suppress(LimitError):  # The values in hand then stand, with their bound.
         while weighed.lost > settings.rtol * weighed.least:

@@ -54,10 +54,6 @@ class Formula:
     def names(self) -> tuple[str, ...]:
         return tuple(self._bits)
 
-    @property
-    def at_start(self) -> tuple[str, ...]:
-        return self.named(self.starts)
-
     def named(self, events: int) -> tuple[str, ...]:
         return tuple(self.causes[bit].event.name for bit in members(events))
 
