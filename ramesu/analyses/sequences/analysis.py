@@ -13,9 +13,9 @@ from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
 from ramesu.analyses.sequences.algebra.patterns import Pattern, orderings
 from ramesu.analyses.sequences.algebra.solution import Solution
 from ramesu.analyses.sequences.results import WHEN, Figure, Guard, Sequence, Sequences
-from ramesu.errors import Notice, RamesuError, suggestion
+from ramesu.errors import Notice, RamesuError
 from ramesu.model import Model
-from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
+from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
 from ramesu.model.timing import mission_of
 
 if TYPE_CHECKING:
@@ -47,8 +47,7 @@ def sequences(
     """
     model = adjusted(model, mission=mission, assume=assume)
     output = chosen_output(model, output)
-    _choice("form", form, _FORMS)
-    _choice("metric", metric, tuple(WHEN))
+    form, metric = spelling("form", str(form), _FORMS), spelling("metric", str(metric), tuple(WHEN))
     limit = _whole("--limit", limit, 0)
     max_order = None if max_order is None else _whole("--max-order", max_order, 1)
     if not (isinstance(rtol, float) and 1e-10 <= rtol <= 0.5):
@@ -69,11 +68,6 @@ def sequences(
     with deep_recursion(model):
         solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)
         return _result(solution, limit, rtol if check else None, Provenance.of(model, output=output, **options))
-
-
-def _choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise RamesuError(f'sequences has no {name} "{value}"', remedy=suggestion(str(value), choices))
 
 
 def _whole(option: str, value: int, least: int) -> int:

@@ -241,3 +241,8 @@ def test_a_module_past_the_limit_is_refused_by_its_events(monkeypatch):
     monkeypatch.setattr(limits, "SEQUENCE_STATES", 5)
     with pytest.raises(LimitError, match="couple 4 events"):
         analysed("(A AND B AND C) PAND D")
+
+
+def test_the_form_and_the_metric_ignore_case_as_in_the_other_commands():
+    result = ramesu.sequences(ramesu.loads("MISSION 10\nEVENT A RATE 0.1\nFAILURE A"), form="Ordered", metric="MEAN")
+    assert (result.form, result.probability.exact) == ("ordered", pytest.approx(math.exp(-1)))
