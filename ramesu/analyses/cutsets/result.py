@@ -6,7 +6,7 @@ from itertools import accumulate
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from ramesu.analyses.result import Result
-from ramesu.views import figures
+from ramesu.views.contributions import Contribution, draw_contributions
 from ramesu.views.table import Cell, Table, shown
 
 if TYPE_CHECKING:
@@ -76,43 +76,14 @@ class CutSets(Result):
     def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
         """The likeliest sets, beside the output's exact probability."""
         sets = [each for each in self.cut_sets[: max(limit, 1)] if each.probability > 0]
-        names = [figures.safe(self._text(each), 60) for each in sets]
-        ax = figures.axes(ax, (7.0 + 0.075 * max(map(len, names), default=0), 2.1 + 0.27 * max(len(sets), 3)))
-        ax.set_yticks(range(len(sets)), names)
-        if layout := figures.figure_of(ax).get_layout_engine():  # The title wraps to the width that the names leave.
-            layout.execute(figures.figure_of(ax))
-        figures.entitle(ax, f"{self.provenance.title}: {self._heading(len(sets))}")
-        ax.set_xlabel(" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]))
-        ax.grid(False, axis="y")
-        if not sets:
-            ax.set_xticks([])
-            ax.text(0.5, 0.5, "No set has a probability above 0", ha="center", transform=ax.transAxes)
-            return ax
-        values = [each.probability for each in sets]
-        exact = 0.0 if self.kind == "paths" else self.probability.exact
-        most = max(*values, exact)
-        log = most > 30 * min(values)
-        figures.scale(ax, "x", log)
-        # A bar's length means nothing on a logarithmic axis, so dots stand for the sets there.
-        if log:
-            marks: Any = ax.plot(values, range(len(sets)), "o", color=figures.PALETTE[0])[0]
-            ax.grid(True, axis="y", color=figures.GRID)
-            ax.set_xlim(min(values) / 2, most * (2 * most / min(values)) ** 0.22)
-        else:
-            marks = ax.barh(range(len(sets)), values, height=0.65, color=figures.PALETTE[0])
-            ax.set_xlim(0, 1.25 * most)
-        ax.set_xticks([tick for tick in ax.get_xticks() if ax.get_xlim()[0] <= tick <= min(ax.get_xlim()[1], 1)])
-        ax.set_ylim(len(sets) - 0.4, -0.6)
-        ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
-        for row, each in enumerate(sets):
-            share = "" if each.share is None else f" ({each.share:.2%})"
-            text, at = figures.brief(each.probability) + share, (each.probability, row)
-            ax.annotate(text, at, (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
-        if exact:
-            line = ax.axvline(exact, color=figures.PALETTE[1], linestyle="dashed", linewidth=1.2)
-            labels = ["A set, with its share of the sum", f"Exact value of the output: {figures.brief(exact)}"]
-            figures.legend(ax, [marks, line], labels, columns=2)
-        return ax
+        return draw_contributions(
+            [Contribution(self._text(each), each.probability, each.share) for each in sets],
+            0.0 if self.kind == "paths" else self.probability.exact,
+            title=f"{self.provenance.title}: {self._heading(len(sets))}",
+            label=" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]),
+            legend=("A set, with its share of the sum", "Exact value of the output"),
+            ax=ax,
+        )
 
     def _content(self) -> dict[str, Any]:
         keys = ("output", "kind", "time", "coherent", "count", "by_order")
