@@ -80,6 +80,7 @@ def solve(
     if truncated:
         _add_missing_bounds(found.values())
     missed = [notice for each, judged in bounded for notice in _missed(each, judged)]
+    stepwise = _between_matrices(evolution) if wanted - {"steady"} else ()
     options: dict[str, Any] = {
         "at": None if at is None else times,
         "measure": [each for each in MEASURES if each in wanted],
@@ -87,7 +88,7 @@ def solve(
     options |= {"output": outputs, "states": states, "rtol": rtol, "method": method, "decompose": decompose}
     return Solution(
         provenance=Provenance.of(model, **options, truncate=truncate, max_states=max_states),
-        warnings=(*model.warnings, *dict.fromkeys(missed), *_undefined(found)),
+        warnings=(*model.warnings, *dict.fromkeys(missed), *_undefined(found), *stepwise),
         times=frozen(times),
         outputs=Frozen({name: Output(**values) for name, values in found.items()}),
         solver=Solver(
@@ -152,11 +153,23 @@ def _missed(evolution: Evolution, judged: Judged) -> list[Notice]:
 
 def _undefined(found: dict[str, dict[str, Any]]) -> Iterator[Notice]:
     for name, values in found.items():
-        for key in ("intensity", "failure_rate"):
-            if np.isnan(values.get(key, 0)).any():
-                yield Notice(f'the {key} of "{name}" is undefined where its survival has a probability below 1e-290')
+        if keys := [key for key in ("frequency", "intensity", "failure_rate") if np.isnan(values.get(key, 0)).any()]:
+            reason = "That is so where a hazard rate is infinite, or where survival has a probability below 1e-290."
+            yield Notice(f'at some times, these measures of "{name}" are undefined: {", ".join(keys)}', None, reason)
         if np.isnan(values.get("mean_stay", 0)):
             yield Notice(f'"{name}" is never true in the long run, so its mean stay and transfer rates are undefined')
+
+
+def _between_matrices(evolution: Evolution) -> Iterator[Notice]:
+    """With NOT, it can matter to the count of failures in which order the matrices of one instant act."""
+    system, instants = evolution.system, list(evolution.clock.segments.values())
+    nodes = [system.circuit.nodes[number] for number in system.circuit.cone(system.roots.values())]
+    negated = any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
+    if negated and len(instants) > 1 and np.bincount(np.concatenate(instants)).max(initial=0) > 1:
+        cause = (
+            "singular matrices share an instant, and an output that is true only between two of them counts as failed"
+        )
+        yield Notice(cause, system.model.place, "They act in the order declared. Rules of one matrix act at once.")
 
 
 def _long_run(

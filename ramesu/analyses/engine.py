@@ -26,6 +26,7 @@ from ramesu.statespace.space import Space
 from ramesu.statespace.system import System, compile_system
 
 _ALWAYS_WHOLE = 20_000
+_ALWAYS_EXACT = 40  # Nodes of a circuit.
 _KEPT_SPACES = 4
 
 
@@ -138,7 +139,8 @@ class Engine:
         starts = max(min(limits.STARTS // math.isqrt(members.slots.shape[1]), most), _ALWAYS_WHOLE)
         explorer = Explorer(block, members.slots, most, settings.merge, starts if truncate else None)
         if truncate:
-            likeliest = Likeliest(explorer, members.slots, track.breaks, track.timeline)
+            edges = limits.TRANSITIONS if settings.max_states is None else math.inf
+            likeliest = Likeliest(explorer, members.slots, track.breaks, track.timeline, edges)
             likeliest.begin()
             if len(explorer.boundary) or len(explorer.successors.unfollowed):
                 return explorer.space(), likeliest
@@ -169,7 +171,7 @@ class Engine:
             }
             self._classes = {key: Classes(self.system, [tables[family] for family in self._families])}
         evolution = Evolution(self.system, self.settings, clock, samples, parts, self._classes[key], renumbered, times)
-        if self._approximate:
+        if self._approximate and len(evolution.classes.circuit.nodes) > _ALWAYS_EXACT:
             evolution.classes.likelihood = evolution.read(
                 clock.points(np.array([clock.mission]), before=bool(clock.mission))
             )[:, 0]

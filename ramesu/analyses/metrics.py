@@ -124,7 +124,8 @@ class Evaluator:
             value = np.atleast_1d(evaluate(each.value, values))
             if (outside := ~((each.low <= value) & (value <= each.high))).any():
                 sample = int(outside.argmax())
-                raise SampleError(f"{each.subject} is {value[sample]:.12g}", each.place, each.remedy).of(sample)
+                notice = each.unmet(float(value[sample]))
+                raise SampleError(notice.cause, notice.place, notice.remedy).of(sample)
 
     def _alike(
         self, values: Values, count: int, latched: bool, flows: bool

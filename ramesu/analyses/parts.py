@@ -155,6 +155,9 @@ class Part:
         try:
             if kept >= explorer.max_states:
                 raise explorer.too_large(f"has more states than the limit of {kept:,}", "Raise --max-states or --rtol")
+            if explorer.edge_count >= self.likeliest.most_edges:
+                reason = f"has more likely transitions than the limit of {self.likeliest.most_edges:,}"
+                raise explorer.too_large(reason, "Raise --rtol, or lift that limit with --max-states")
             unfollowed = float(explorer.terms.largest(explorer.successors.unfollowed).sum())
             if not len(explorer.boundary) or unfollowed > 0.99 * sink:
                 raise explorer.too_large(

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from ramesu.errors import Notice, Place, RamesuError, raise_all
-from ramesu.model import Gate, Model, Requirement, Rule
+from ramesu.model import Gate, Model, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import Values, calculate, evaluate, is_fixed
 from ramesu.model.timing import ROUNDING, cycles
@@ -69,7 +69,7 @@ def _out_of_range(model: Model, values: Values) -> Iterator[tuple[float, Notice]
         value = float(evaluate(requirement.value, values))
         if not (requirement.low <= value <= requirement.high and math.isfinite(value)):
             unmet.add(id(requirement.value))
-            yield value, _unmet(requirement, value)
+            yield value, requirement.unmet(value)
     for schedule in model.schedules:
         try:
             list(cycles(schedule, values))
@@ -114,16 +114,6 @@ def _wrong(kind: str, value: float, place: Place) -> Notice:
         return Notice(f"this {kind} is negative: {value:.9g}", place, f"A {kind} is 0 or more.")
     remedy = "A probability lies between 0 and 1." + (f" For a percentage, write {value:g}%." if value <= 100 else "")
     return Notice(f"this probability is {value:.12g}, which is above 1", place, remedy)
-
-
-def _unmet(requirement: Requirement, value: float) -> Notice:
-    low, high = requirement.low, requirement.high
-    if high == math.inf:
-        need = "finite, and " * (not math.isfinite(value)) + ("above 0" if 0 < low < 1e-300 else f"{low:g} or more")
-    else:
-        need = f"{low:g}" if f"{low:g}" == f"{high:g}" else f"between {low:g} and {high:g}"
-    cause = f"{requirement.subject} is {'undefined' if math.isnan(value) else format(value, '.9g')}"
-    return Notice(cause, requirement.place, f"It must be {need}. {requirement.remedy}".strip())
 
 
 def _truth(condition: ex.Condition, values: Values) -> bool | None:

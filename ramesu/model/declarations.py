@@ -3,6 +3,7 @@
 Names are in their declared spelling, and every name that is used is declared. Times are in hours.
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -129,6 +130,15 @@ class Requirement:
     high: float
     place: Place
     remedy: str = ""
+
+    def unmet(self, value: float) -> Notice:
+        low, high = self.low, self.high
+        if high == math.inf:
+            need = "finite, and " * (not math.isfinite(value)) + ("above 0" if 0 < low < 1e-300 else f"{low:g} or more")
+        else:
+            need = f"{low:g}" if f"{low:g}" == f"{high:g}" else f"between {low:g} and {high:g}"
+        cause = f"{self.subject} is {'undefined' if math.isnan(value) else format(value, '.9g')}"
+        return Notice(cause, self.place, f"It must be {need}. {self.remedy}".strip())
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,6 +21,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }  # fmt: skip
 _CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
 _ROUNDING = 1e-12
+_MOVING = frozenset({ex.InState, ex.GateValue, ex.Temporal, ex.Time, ex.Steps, ex.Weibull})
 
 
 def calculate(operation: str, operands: Sequence[Any]) -> Any:
@@ -42,8 +43,7 @@ def compare(relation: str, left: Any, right: Any) -> Any:
 
 def is_fixed(expression: ex.Expression) -> bool:
     """Whether the expression depends on neither the state nor time."""
-    moving = (ex.InState, ex.GateValue, ex.Temporal, ex.Time, ex.Steps, ex.Weibull)
-    return not any(isinstance(part, moving) for part in ex.walk(expression))
+    return type(expression) not in _MOVING and all(map(is_fixed, ex.children(expression)))
 
 
 def complement(probability: ex.Number) -> ex.Number | None:

@@ -124,6 +124,8 @@ Number: TypeAlias = Constant | ParameterValue | Arithmetic | Count | Choice | Ti
 Condition: TypeAlias = Truth | InState | GateValue | Not | Connective | Vote | Comparison | Temporal
 Expression: TypeAlias = Number | Condition
 
+_LEAVES = frozenset({Constant, ParameterValue, Truth, InState, GateValue})
+
 TRUE, FALSE = Truth(True), Truth(False)
 ZERO, ONE = Constant(0.0), Constant(1.0)
 
@@ -139,6 +141,8 @@ def any_of(*inputs: Condition) -> Condition:
 
 
 def children(expression: Expression) -> tuple[Expression, ...]:
+    if type(expression) in _LEAVES:
+        return ()
     match expression:
         case Connective() | Vote() | Count():
             return expression.inputs

@@ -37,8 +37,9 @@ class _Settled:
     inflow: Floats
     leak: Floats
 
-    def mixed(self, means: Floats, done: int) -> Floats:
-        """The sum over k > done of Poisson(k; mean) times the k-th product: (means, rows, batch)."""
+    def mixed(self, means: Floats, done: int, earlier: Floats | None = None) -> Floats:
+        """The sum of Poisson(k; mean) times the k-th product, as (means, rows, batch): past `done`, and of `earlier`."""
+        found = np.zeros((len(means), *self.held.shape))
         leak = np.maximum(self.leak, _TINY)
         decay = np.log1p(-leak)
         reach, kept, lost = np.ones((3, len(means), len(leak)))
@@ -47,12 +48,14 @@ class _Settled:
         kept[beyond], lost[beyond] = np.exp(exponents), -np.expm1(exponents)
         near = np.flatnonzero(~beyond)
         for some, first, weights in _windows(means[near]):
+            if earlier is not None:
+                found[near[some]] = _weighed(earlier, first, weights)
             weights = weights[:, max(done + 1 - first, 0) :]
             exponents = np.outer(np.arange(weights.shape[1]) + max(first - done, 1), decay)
             rows = near[some]
             reach[rows] = weights.sum(axis=1, keepdims=True)
             kept[rows], lost[rows] = weights @ np.exp(exponents), weights @ -np.expm1(exponents)
-        return reach[:, None] * self.held + kept[:, None] * self.moving + (lost / leak)[:, None] * self.inflow
+        return found + reach[:, None] * self.held + kept[:, None] * self.moving + (lost / leak)[:, None] * self.inflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,13 +130,12 @@ class Uniformization:
         order = order[np.argsort(segments[order], kind="stable")]
         for points in np.split(order, np.flatnonzero(np.diff(segments[order])) + 1) if len(order) else ():
             each = self._passes[segments[points[0]]]
-            means, count = each.rate * offsets[points], len(each.readings)
-            early = np.flatnonzero(poisson.window(means)[0] < count)
-            for some, first, weights in _windows(means[early]):
-                kept = each.readings[first : first + weights.shape[1]]
-                found[points[early[some]]] = np.tensordot(weights[:, : len(kept)], kept, 1)
+            means = each.rate * offsets[points]
             if each.rest is not None:
-                found[points] += each.rest.mixed(means, count - 1)
+                found[points] = each.rest.mixed(means, len(each.readings) - 1, each.readings)
+                continue
+            for some, first, weights in _windows(means):
+                found[points[some]] = _weighed(each.readings, first, weights)
         return found.transpose(2, 1, 0)
 
     def sharpen(self) -> bool:
@@ -240,6 +242,11 @@ def _series(mean: float, budget: float) -> tuple[int, Floats, float]:
     tails = np.append(np.cumsum(weights[::-1])[::-1], 0)
     count = max(int(np.argmax(tails <= budget)), 1)
     return first, weights[:count], float(tails[count])
+
+
+def _weighed(readings: Floats, first: int, weights: Floats) -> Floats:
+    kept = readings[first : first + weights.shape[1]]
+    return (weights[:, : len(kept)] @ kept.reshape(len(kept), readings[0].size)).reshape(-1, *readings.shape[1:])
 
 
 def _windows(means: Floats) -> Iterator[tuple[Integers, int, Floats]]:

@@ -45,7 +45,7 @@ class Explorer:
         self.edges: list[list[Edges]] = [[] for _ in range(1 + len(shape.jumps))]
         self.expanded = np.zeros(self.numbering.count, bool)
         self.kept = 0
-        self._edge_count, self._checked_bytes = 0, _UNCHECKED_BYTES
+        self.edge_count, self._checked_bytes = 0, _UNCHECKED_BYTES
         self._batch = max(_PAIRS // max(map(len, (shape.rates, shape.triggers, *shape.jumps, [0]))), 64)
 
     @property
@@ -69,7 +69,7 @@ class Explorer:
             self.expanded = grown(self.expanded, self.numbering.count)
             for stored, each in zip(self.edges, found):
                 stored.append(each._replace(sources=batch.take(each.sources)))
-                self._edge_count += len(each.terms)
+                self.edge_count += len(each.terms)
             if watch:
                 watch(batch, found)
             elif self.numbering.count > self.max_states:
@@ -131,10 +131,10 @@ class Explorer:
 
     def _check_memory(self) -> None:
         """Assembly and solution take about as much again as exploration has."""
-        needed = 12 * self._edge_count + 80 * self.numbering.count
+        needed = 12 * self.edge_count + 80 * self.numbering.count
         if needed > self._checked_bytes:
             self._checked_bytes = 1.1 * needed
-            if (free := memory.available()) < 1.3 * needed or self._edge_count > _MOST_EDGES / 1.1:
+            if (free := memory.available()) < 1.3 * needed or self.edge_count > _MOST_EDGES / 1.1:
                 reason = (
                     f"is past the limit of memory: {self.numbering.count:,} states so far need "
                     f"{2.3 * needed / 1e9:.1f} GB, and there are {(free + needed) / 1e9:.1f} GB"

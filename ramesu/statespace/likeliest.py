@@ -19,8 +19,10 @@ _STEEPEST = 30.0
 
 
 class Likeliest:
-    def __init__(self, explorer: Explorer, slots: Floats, breaks: Floats, timeline: Timeline) -> None:
-        self.explorer, self._slots = explorer, slots
+    def __init__(
+        self, explorer: Explorer, slots: Floats, breaks: Floats, timeline: Timeline, most_edges: float
+    ) -> None:
+        self.explorer, self._slots, self.most_edges = explorer, slots, most_edges
         self._mission = float(timeline.starts[-1] + timeline.lengths[-1]) or 1.0
         counts = np.bincount([jump for jumps in timeline.jumps for jump in jumps], minlength=len(explorer.edges) - 1)
         self._frequencies = [1.0, *(counts / self._mission)]
@@ -51,7 +53,7 @@ class Likeliest:
         """Expand states until the estimate has come down to the goal, keeping between `least` and `most` in all."""
         explorer, most = self.explorer, min(most, self.explorer.max_states)
         with progress.task("Exploring") as report:
-            while explorer.kept < most and len(boundary := explorer.boundary):
+            while explorer.kept < most and explorer.edge_count < self.most_edges and len(boundary := explorer.boundary):
                 scores = self._scores[boundary]
                 if scores.sum() <= goal:
                     if explorer.kept >= least:
@@ -59,9 +61,12 @@ class Likeliest:
                     goal = scores.sum() / 4
                 floor = _threshold(scores, goal)
                 wave = boundary[scores >= floor]
-                while len(wave) and explorer.kept < most:
-                    if explorer.kept + len(wave) > most:
-                        wave = wave[np.argsort(-self._scores[wave], kind="stable")[: most - explorer.kept]]
+                while len(wave) and explorer.kept < most and explorer.edge_count < self.most_edges:
+                    affordable = (
+                        (self.most_edges - explorer.edge_count) * (explorer.kept + 1) / (explorer.edge_count + 1)
+                    )
+                    if len(wave) > (room := int(min(most - explorer.kept, affordable + 1))):
+                        wave = wave[np.argsort(-self._scores[wave], kind="stable")[:room]]
                     self._reached = []
                     explorer.expand(wave, self._watch)
                     report(len(wave))

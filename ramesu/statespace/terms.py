@@ -39,12 +39,15 @@ class Terms:
         self.weights = shape.weights
         self.count = 0
         self.void = np.zeros(16, bool)
-        self._slots = _named(slots)
+        self._explored, self._slots = slots, _named(slots)
         self._probe = np.zeros((16, slots.shape[1]))  # NaN where the value depends on time.
         self._recipes = np.zeros((16, 4), np.int64)  # Operation, left, right, depth.
         self._sites: list[tuple[int, Integers, Floats]] = []
         self._derived: tuple[Numbering, Integers] = (Numbering(1), np.zeros(0, np.uint32))
         self._sparse: dict[int, tuple[Numbering, Integers]] = {}
+        kinds = [set(map(type, ex.walk(each.formula))) for each in self.weights]
+        self.timed = [ex.Time in each or ex.Weibull in each for each in kinds]
+        self._stepped = any(ex.Steps in each for each in kinds)
         self.bases = np.full(len(shape.weights), -1)
         for number, weight in enumerate(shape.weights):
             sizes = [len(nodes) + 1 for nodes in weight.counts]
@@ -52,7 +55,6 @@ class Terms:
                 counts = np.indices(sizes, float).reshape(len(sizes), math.prod(sizes))
                 self.bases[number] = self._add_weight(number, counts)[0]
         self._rests = {self.bases[k]: self.bases[each.rest] for k, each in enumerate(self.weights) if each.rest}
-        self.timed = [any(isinstance(p, ex.Time | ex.Weibull) for p in ex.walk(each.formula)) for each in self.weights]
 
     def weight(self, number: int, count: Callable[[tuple[int, ...]], Integers], size: int) -> Integers:
         """The weight's term in each of some states, given how to count nodes in them."""
@@ -92,6 +94,8 @@ class Terms:
 
     def values(self, slots: Floats, epoch: float, time: float) -> Floats:
         """(terms, batch); NaN where a term is invalid. `epoch` is the time at which STEPS are read."""
+        if np.array_equal(slots, self._explored) and not self._stepped and not any(self.timed):
+            return self._probe[: self.count].copy()
         named = _named(slots) | {EPOCH: epoch, CLOCK: time}
         values = np.empty((self.count, slots.shape[1]))
         for number, terms, counts in self._sites:

@@ -236,3 +236,9 @@ def test_arrays_serve_as_options_and_a_result_can_be_pickled():
     result = solved("MISSION 9\nEVENT x RATE 1\nFAILURE x", at=np.array(5.0), output=np.array(["Failure"]), states=True)
     assert "FAILURE" in result and "x" not in result
     assert pickle.loads(pickle.dumps(result))["failure"].probability == near([-math.expm1(-5)])
+
+
+def test_a_failure_between_two_matrices_of_one_instant_comes_with_a_warning():
+    text = "MISSION 400\nEVENT a RATE 1e-2 TEST 100\nEVENT b RATE 1e-2 TEST 200\nFAILURE a AND %s b"
+    assert "share an instant" in solved(text % "NOT", measure="unreliability").warnings[0].cause
+    assert not solved(text % "", measure="unreliability").warnings

@@ -109,3 +109,10 @@ def test_chances_that_read_each_other_still_see_the_state_before_the_instant():
     text = "MISSION 1\nCOMPONENT e{0..12}\nSINGULAR m AT 1\nINITIAL / e0,1 /\nFOR i IN 1..12\nIF e{i-1} THEN $ 0.5, m\n"
     result = ramesu.solve(ramesu.loads(text + "DO / e{i},1 /\nENDIF\nENDFOR\nFAILURE e2\nOUTPUT next = e1"))
     assert (result["failure"].max, result["next"].max) == (0, 0.5)
+
+
+def test_growth_stops_at_the_limit_of_transitions_with_bounds(monkeypatch):
+    monkeypatch.setattr(limits, "TRANSITIONS", 200_000)
+    result = ramesu.solve(ramesu.loads(CREW + "FAILURE u_down", **{"lambda": 1e-3}))
+    assert "transitions than the limit of 200,000" in result.warnings[0].cause and result.solver.states < 8000
+    assert result["failure"].probability[-1] < two_down(30, 1e-3) < result["failure"].upper[-1]
