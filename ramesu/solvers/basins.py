@@ -23,7 +23,7 @@ class Basins:
         self._successors: Integers = np.zeros(0, int)
 
     def inverse(self, values: Floats, weights: Floats) -> Callable[[Any], Callable[[Any], Any]]:
-        """For some shifts, an approximate solver of `shift * x - change(x) = b` in which x has the shares of `weights`."""
+        """For given shifts, a rough solver of `shift * x - change(x) = b`. Its x has the shares of `weights`."""
         pattern, successors = self._pattern, np.arange(self._pattern.size)
         compiled(_follow)(pattern.offsets, pattern.sources, pattern.terms, values, successors)
         if not np.array_equal(successors, self._successors):

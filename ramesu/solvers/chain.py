@@ -79,11 +79,13 @@ class Matrix:
     """A pattern and its terms' values: `values(epoch, time)` is (batch, terms), finite, and not negative.
 
     The one exception is a hazard rate at time 0, which may be infinite. The time matters only where `timed`.
+    `landmarks(epoch)` are the times at which the values may then turn sharply.
     """
 
     pattern: Pattern
     values: Callable[[int, float], Floats]
     timed: bool = False
+    landmarks: Callable[[int], Floats] = lambda epoch: np.zeros(0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,10 +142,12 @@ class Accuracy:
     """Each readout is wanted to a relative `tolerance` at `times` and at the segments' ends.
 
     Elsewhere it is enough that its error is that small beside the largest of those values.
+    A readout below `floor` needs only the absolute accuracy of that.
     """
 
     tolerance: float
     times: Floats
+    floor: float = 0.0
 
 
 class Propagator(Protocol):

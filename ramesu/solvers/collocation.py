@@ -30,7 +30,7 @@ _MEAN = np.linalg.inv(_SLOPES)[-1]
 _MOST_PASSES = 40
 _MOST_CYCLES = 8
 _SLOW = 0.2
-_TRACE = 1e-100
+_TRACE = 1e-300
 
 HIGHEST = np.linalg.inv(legendre.legvander(2 * NODES - 1, STAGES))[-1, 1:]
 """From the stages' increments to the polynomial's last Legendre coefficient, which exceeds its error."""
@@ -127,7 +127,7 @@ class SparseSteps:
         inverse = fine = sweeps.inverse(mean, self._returns, mean_exits + _SHIFTS / length)
         if (share := _share(reproduced, start, floor)) < _SLOW:
             target *= share**0.5  # A margin for what may still be slow within a basin.
-            between = self._basins.inverse(mean, (start + floor * _TRACE)[:, 0])
+            between = self._basins.inverse(mean, (start + _TRACE)[:, 0])
             reproduced += between(np.array([1 / length]))(start / length)
             coarse = between(_SHIFTS / length)
 

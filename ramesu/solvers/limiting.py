@@ -55,7 +55,7 @@ def fate(pattern: Pattern, values: Floats, initial: Floats, tolerance: float) ->
         passage, limit = settle(chains, classes, initial[samples], np.zeros(pattern.size), tolerance)
         for k in np.flatnonzero(np.isnan(limit).any(1)):
             one = replace(chains, values=chains.values[k : k + 1])
-            visits = regeneration.visits(one.flow(0), classes.recurrent, classes.recurrent * 1.0)
+            visits = regeneration.visits(one.flow(0), classes.recurrent, classes.recurrent.astype(float))
             limit[k] = settle(one, classes, initial[samples[k], None], visits, tolerance)[1]
         if not np.isfinite(limit).all():
             raise unproven(pattern.size)

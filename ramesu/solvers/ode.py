@@ -19,11 +19,11 @@ _DENSE_STATES = 80
 _DENSE_CELLS = 4_000_000
 _SHOWN_CELLS = 10_000
 _FIRST_FLOOR = 1e-18
-_LOWEST_FLOOR = 1e-100
-_TRACE = 1e-200  # What has sunk below the floor must not pass for an exact zero.
+_LOWEST_FLOOR = 1e-280
+_TRACE = 1e-300  # What has sunk below the floor must not pass for an exact zero.
 _FINEST = 1e-13
 _EARLIEST = 1e-200
-_FEWEST_STEPS = 24  # Over the whole timeline, so that a passing change in a rate is seen.
+_FEWEST_STEPS = 24  # Over the whole timeline, where rates change.
 _MOST_STEPS = 50_000  # In one segment.
 
 
@@ -46,7 +46,7 @@ class Ode:
         self._sources, self._terms = readout.sources[order], channels & 0xFFFFFFFF
         self._targets, self._first_channels = np.unique(channels >> 32, return_index=True)
         self._floor = np.full(len(chain.initial), _FIRST_FLOOR)
-        self._guessing = True
+        self._guessing, self._lowest = True, max(accuracy.floor, _LOWEST_FLOOR)
         self._begin()
 
     def _begin(self) -> None:
@@ -87,11 +87,14 @@ class Ode:
         longest = (timeline.starts[-1] + timeline.lengths[-1]) / length / _FEWEST_STEPS if timed else 1.0
         rates = self._rates(segment, np.zeros(1))
         width = self._opening / length if self._opening else 1 / max(rates.max(initial=0), 1.0)
+        stops = (self._timed.stops(int(timeline.epochs[segment])) - start) / length if timed else np.zeros(0)
+        stops = np.append(stops[(stops > 1e-12) & (stops < 1 - 1e-12)] ** (1 / power), 1.0)
         clock, rejected, total = 0.0, False, vectors.sum(1)
         self._highest = np.maximum(self._highest, self._floor)
         for _ in range(_MOST_STEPS):
             width = min(width, longest)
-            end = 1.0 if clock + 1.05 * width >= 1 else clock + min(width, (1 - clock) / 2)
+            stop = float(stops[np.searchsorted(stops, clock, "right")])
+            end = stop if clock + 1.05 * width >= stop else clock + min(width, (stop - clock) / 2)
             if end == clock:
                 break
             stages = self._rates(segment, clock + (end - clock) * NODES[1:]) if timed else rates
@@ -99,7 +102,8 @@ class Ode:
             error, following = self._step(vectors, segment, clock, end, rates[:, -1], stages, inside)
             factor = min(max(0.85 * max(error, 1e-12) ** (-1 / STAGES), 0.1), 1.0 if rejected else 10.0)
             report(1)
-            width, rejected = (end - clock) * factor, error > 1
+            width = max((end - clock) * factor, width if end == stop < 1 and error <= 1 else 0)
+            rejected = error > 1
             if not rejected:
                 if not clock and power == 1:
                     self._opening = width * length
@@ -108,7 +112,7 @@ class Ode:
                 break  # Over countless transitions, rounding has made or lost probability.
             if clock == 1:
                 if self._guessing:
-                    self._floor = np.clip(self._smallest / 1e3, _LOWEST_FLOOR, 1e-6)
+                    self._floor = np.clip(self._smallest / 1e3, self._lowest, 1e-6)
                 return vectors
         cause = f"the ODE method cannot reach the accuracy asked for near {start + length * clock**power:g} h"
         raise AccuracyError(cause, remedy="Give a larger --rtol, or look for a rate that grows without bound.")
@@ -126,11 +130,11 @@ class Ode:
         return self._weighted(np.maximum(channels, 0), segments, offsets).transpose(1, 2, 0)
 
     def sharpen(self) -> bool:
-        missed = (self._smallest < self._highest) & (self._highest > _LOWEST_FLOOR)
+        missed = (self._smallest < self._highest) & (self._highest > self._lowest)
         if not missed.any():
             return False
         noise = self._smallest < self._highest * self._tolerance  # The true value may be smaller by any amount.
-        self._floor = np.clip(self._smallest * np.where(noise, 1e-20, 0.1), _LOWEST_FLOOR, self._highest)
+        self._floor = np.clip(self._smallest * np.where(noise, self._smallest, 0.1), self._lowest, self._highest)
         self._guessing = False
         self._begin()
         return True

@@ -11,6 +11,7 @@ from ramesu.arrays import Flags, Floats, Integers
 from ramesu.errors import SampleError, listing
 from ramesu.solvers.chain import Chain, Matrix, Pattern, Timeline
 from ramesu.statespace.assembly import assembled, edges
+from ramesu.statespace.landmarks import landmarks
 from ramesu.statespace.numbering import Numbering
 from ramesu.statespace.packing import Packing, States, View
 from ramesu.statespace.shapes import CERTAIN, Block
@@ -103,7 +104,9 @@ class Space:
                     return np.hstack([found, self.leaks.outflow(found)[:, pattern.sources[pattern.offsets[-2] :]]])
                 return found
 
-            return Matrix(pattern, values if timed else lambda epoch, _: values(epoch, float(breaks[epoch])), timed)
+            if not timed:
+                return Matrix(pattern, lambda epoch, _: values(epoch, float(breaks[epoch])))
+            return Matrix(pattern, values, True, lambda epoch: landmarks(self.terms.weights, slots, breaks[epoch]))
 
         initial, generator, *jumps = map(matrix, (self.initial, self.generator, *self.jumps), self._used)
         start = self.initial.dense(initial.values(0, 0.0))[:, 0]

@@ -88,7 +88,7 @@ def test_a_kink_in_a_rate_is_found(kink):
 
 
 def test_a_probability_that_decays_keeps_its_digits():
-    assert solved(units(1, lambda time: [1, 0], [150], timed=False), [150])[0, 0] == close(np.exp(-150))
+    assert solved(units(1, lambda time: [1, 0], [400], timed=False), [400])[0, 0] == close(np.exp(-400))
 
 
 def test_a_rate_without_a_finite_integral_is_refused():

@@ -59,13 +59,18 @@ class Calendar:
         """The true instants, from time 0."""
         return self._clock(self._model, blocks, length)
 
-    def repeating(self, blocks: Sequence[Block], length: float) -> Clock:
-        """The instants of the long run, from just after a multiple of all periods. STEPS have no more."""
+    def repeating(self, blocks: Sequence[Block], length: float, folded: Sequence[tuple[Block, float]] = ()) -> Clock:
+        """The instants of the long run, from just after a multiple of all periods. STEPS have no more.
+
+        Each of `folded` adds its block's instants, shifted by every multiple of the time that it gives.
+        """
         wanted, schedules = {name for block in blocks for name in block.schedules}, []
         for name in [name for name in self._schedules if name in wanted]:
-            endless = [(start, period) for start, period, end in self._cycles([name]) if end == math.inf]
-            cycles = tuple(Cycle(Constant(_phase(start, period)), Constant(period)) for start, period in endless)
-            schedules.append(replace(self._schedules[name], cycles=cycles))
+            schedules.append(replace(self._schedules[name], cycles=self._endless([name])))
+        for block, shift in folded:
+            name, cycles = f"{_NEVER}{len(schedules)}", self._endless(block.schedules, shift)
+            schedules.append(replace(self._schedules[block.schedules[0]], name=name, cycles=cycles))
+            blocks = [*blocks, replace(block, schedules=(name,))]
         blocks = [replace(block, instants=()) if block.instants else block for block in blocks]
         return self._clock(replace(self._model, schedules=tuple(schedules)), blocks, length)
 
@@ -77,6 +82,11 @@ class Calendar:
             raise LimitError(
                 f"the long run must be followed for {length:.3g} h, where {error.cause}", error.place, remedy
             ) from None
+
+    def _endless(self, names: Iterable[str], shift: float = 0.0) -> tuple[Cycle, ...]:
+        cycles = [(start, period) for start, period, end in self._cycles(names) if end == math.inf]
+        cycles = [(start, common_divisor(period, shift) if shift else period) for start, period in cycles]
+        return tuple(Cycle(Constant(_phase(start, period)), Constant(period)) for start, period in cycles)
 
     def _cycles(self, names: Iterable[str]) -> list[tuple[float, float, float]]:
         return [cycle for name in names for cycle in timing.cycles(self._schedules[name], self._values)]
@@ -92,6 +102,11 @@ def common_period(periods: Iterable[float]) -> float | None:
             return None
         common = long * ratio.denominator
     return common
+
+
+def common_divisor(one: float, other: float) -> float:
+    """The greatest, of two periods that have a common multiple."""
+    return one / round((common_period([one, other]) or other) / other)
 
 
 def _phase(start: float, period: float) -> float:

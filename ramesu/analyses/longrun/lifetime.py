@@ -11,12 +11,13 @@ from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.longrun.calendar import common_period
 from ramesu.analyses.longrun.regime import Regime
 from ramesu.analyses.longrun.settling import opened
-from ramesu.analyses.longrun.skipping import GONE, suits, summed_periods
+from ramesu.analyses.longrun.skipping import UNDERFLOW, suits, summed_periods
 from ramesu.arrays import Flags, Floats
 from ramesu.errors import AccuracyError, LimitError
 from ramesu.model.evaluation import Values
 from ramesu.statespace.system import compile_system
 
+_GONE = 1e-25
 _FARTHEST = 1e60
 _LARGE = 500
 _JOINED = 200
@@ -82,22 +83,28 @@ class _Life:
         )
 
     def outright(self, mortal: Flags) -> Floats:
-        """Over ever longer missions, until nothing is left."""
-        horizon, rtol = self._evolution.clock.mission or 1.0, self._evolution.settings.rtol
-        least = 1.0  # A tail that is not exponential needs ever longer strides.
-        costly = any(each.period and not each.settles for each in self.regime.settlings)
-        while horizon < _FARTHEST:
-            times, left = self._until(horizon)
-            if ((left <= GONE) & (left * horizon <= 1e-6 * rtol * times))[mortal].all():
+        """Over ever longer missions, until nothing is left. Literally so, where time costs next to nothing."""
+        settlings, rtol = self.regime.settlings, self._evolution.settings.rtol
+        settles = all(each.settles for each in settlings)
+        gone = UNDERFLOW if settles and not any(each.period for each in settlings) else _GONE
+        horizon, stride, before = self._evolution.clock.mission or 1.0, 1.0, 0.0
+        while horizon < (_FARTHEST if gone == _GONE else 1 / UNDERFLOW):
+            times, left = self._until(horizon, gone)
+            if ((left <= gone) & (left * horizon <= 1e-6 * rtol * times))[mortal].all():
                 return times
-            decay = -math.log(np.clip(left[mortal].max(), GONE, 0.95))
-            stride, least = max(1.2 * -math.log(GONE) / decay, least), 1.2 * least**1.7
-            horizon *= min(stride, 4) if costly else stride
+            # The cumulative hazard is taken to grow as a power of time. Where rates change, it may soon grow faster.
+            hazard = -math.log(np.clip(left[mortal].max(), 1e-300, 1 - 1e-12))
+            power = max(math.log(hazard / before) / math.log(stride), 1e-3) if before else 1.0
+            enough = -1.1 * math.log(np.clip(1e-6 * rtol * times[mortal].min() / horizon, UNDERFLOW, gone))
+            wanted = math.exp(min(math.log(enough / hazard) / (1 if settles else power), 12))
+            slow = settles or (hazard > 1 and power < 0.3)
+            stride, before = max(wanted if slow else min(wanted, 4), 1.5), hazard
+            horizon *= stride
         cause = "the reliability falls so slowly that the mean time to failure may be infinite"
         raise AccuracyError(cause, self._evolution.system.model.place, "Ask for --measure unreliability instead.")
 
-    def _until(self, horizon: float) -> tuple[Floats, Floats]:
+    def _until(self, horizon: float, floor: float = 0.0) -> tuple[Floats, Floats]:
         """The reliability's integral, and what is left of it."""
-        evolution = opened(self._evolution, self.regime.settlings, self.regime.calendar, horizon)
+        evolution = opened(self._evolution, self.regime.settlings, self.regime.calendar, horizon, floor / 1e3)
         mean = evolution.summarize(self.reliability, peaks=False).mean[0]
         return mean * horizon, evolution.at(self.reliability, evolution.times)[0, :, 0]

@@ -8,8 +8,9 @@ import numpy as np
 
 from ramesu import limits
 from ramesu.analyses.evolution import Evolution, Function
-from ramesu.analyses.longrun.calendar import Calendar, common_period
+from ramesu.analyses.longrun.calendar import Calendar, common_divisor, common_period
 from ramesu.analyses.longrun.settling import Settling
+from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats
 from ramesu.errors import LimitError, RamesuError, listing
 from ramesu.model.evaluation import Values
@@ -44,7 +45,7 @@ class Regime:
         for rhythm in rhythms[1:]:
             function = self._averaged(function, rhythm)
         if rhythms:
-            return self._over(rhythms[0]).summarize(function, peaks=False).mean
+            return self._over(rhythms[0], fold=True).summarize(function, peaks=False).mean
         return np.reshape(function(self.means), (-1, self._source.samples))
 
     @cached_property
@@ -71,28 +72,31 @@ class Regime:
         periods = sorted({each.regime[1] for group in self._rhythms for each in group})
         return f"the periods {listing(f'{period:.12g} h' for period in periods)} have no common multiple"
 
-    def _over(self, rhythm: Sequence[Settling]) -> Evolution:
+    def _over(self, rhythm: Sequence[Settling], fold: bool = False) -> Evolution:
         """These parts over their common period, and the others at their means."""
-        source, numbers = self._source, _blocks(rhythm)
-        length = common_period(each.regime[1] for each in rhythm)
+        source, blocks, folded = self._source, self.calendar.blocks, _folds(rhythm) if fold else {}
+        numbers = _blocks([each for each in rhythm if each not in folded])
+        length = common_period(folded.get(each, each.regime[1]) for each in rhythm)
         if length is None:
             raise RamesuError(f"there is no periodic regime: {self._discord}", source.system.model.place, "Round them.")
-        clock = self.calendar.repeating([self.calendar.blocks[k] for k in numbers], length or 1.0)
+        shifts = [(blocks[each.part.members.blocks[0]], period) for each, period in folded.items()]
+        clock = self.calendar.repeating([blocks[k] for k in numbers], length or 1.0, shifts)
         tracks = dict(zip(numbers, clock.tracks))
-        for each in self.settlings:
-            if each not in rhythm and each not in self._own_means:
+
+        def part(each: Settling) -> Part:
+            if each in folded:
+                return each.folded(folded[each], clock.timeline)
+            if each in rhythm:
+                return each.resumed(each.regime[0], tracks[int(each.part.members.blocks[0])])
+            if each not in self._own_means:
                 self._own_means[each] = each.means(*each.regime)
-        parts = [
-            each.resumed(each.regime[0], tracks[each.part.members.blocks[0]])
-            if each in rhythm
-            else each.held(self._own_means[each])
-            for each in self.settlings
-        ]
-        return replace(source, clock=clock, parts=parts, times=np.array([clock.mission]))
+            return each.held(self._own_means[each])
+
+        return replace(source, clock=clock, parts=list(map(part, self.settlings)), times=np.array([clock.mission]))
 
     def _averaged(self, function: Function, rhythm: Sequence[Settling]) -> Function:
         """The function's mean over the phases of these parts, whatever their rows hold."""
-        inner, samples = self._over(rhythm), self._source.samples
+        inner, samples = self._over(rhythm, fold=True), self._source.samples
         sizes = inner.classes.circuit.sizes
         own = np.isin(np.append(np.repeat(np.arange(len(sizes)), sizes), inner.moves[:, 0]), _blocks(rhythm))
 
@@ -117,6 +121,20 @@ class Regime:
 def steady(evolution: Evolution, values: Values) -> dict[str, Floats]:
     """Each output's long-run mean, for each sample."""
     return dict(zip(evolution.system.tops, Regime(evolution, values).mean(evolution.bounds)))
+
+
+def _folds(rhythm: Sequence[Settling]) -> dict[Settling, float]:
+    """All that the others can tell of a block's phase is the time modulo what its period has in common with theirs.
+
+    Beyond that it may be averaged alone (the Chinese remainder theorem), which shortens the common period.
+    """
+    periods, found = [each.regime[1] for each in rhythm], {}
+    for each, own in zip(rhythm, periods):
+        if len(_blocks([each])) == 1 == periods.count(own) and all(common_period([own, it]) for it in set(periods)):
+            shared = common_period(common_divisor(own, other) for other in set(periods) - {own})
+            if shared and round(own / shared) > 1:
+                found[each] = shared
+    return found
 
 
 def _blocks(settlings: Sequence[Settling]) -> list[int]:

@@ -14,13 +14,15 @@ from ramesu.analyses.parts import Part
 from ramesu.analyses.quadrature import summarize
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import RamesuError, listing
-from ramesu.solvers.chain import Accuracy, Chain, Matrix
+from ramesu.solvers.chain import Accuracy, Chain, Matrix, Timeline
 from ramesu.solvers.limiting import Fate, fate
 from ramesu.solvers.periodic import periodic_fate
 from ramesu.solvers.products import push
 from ramesu.solvers.transient import propagate
 
 _PROBES = 2.0 ** np.arange(-4, 64)
+_AROUND = 1 + np.array([-1e-2, -1e-4, -1e-6, 0, 1e-6, 1e-4, 1e-2])
+_LAST_MARKS = 20
 _LATEST = 2.0**40
 
 
@@ -38,6 +40,22 @@ class Resumed(Part):
 
         jumps = tuple(map(frozen, chain.jumps))
         return replace(chain, initial=self.start[columns], generator=frozen(chain.generator), jumps=jumps)
+
+
+@dataclass(eq=False)
+class Folded(Resumed):
+    """A part over its own period, read on the system's `timeline` as its mean over `folds` equal shifts in time."""
+
+    timeline: Timeline = field(kw_only=True)
+    folds: int = field(kw_only=True)
+
+    def read(self, points: Points) -> Floats:
+        own, halves = self.track.timeline, self.timeline.lengths[points.segments] / 2
+        middles, period, total = self.timeline.starts[points.segments] + halves, own.lengths.sum(), np.zeros(())
+        for fold in range(self.folds):
+            segments, offsets = own.locate((middles + fold * period / self.folds) % period)
+            total = total + super().read(Points(segments, np.maximum(offsets - halves + points.offsets, 0)))
+        return total / self.folds
 
 
 @dataclass(eq=False)
@@ -107,7 +125,7 @@ class Settling:
         return found
 
     def fate(self, start: Floats, elapsed: int = 0, least: int = 1) -> tuple[Fate, float]:
-        """From a start after so many periods. Also the time after which the long run repeats, or 0 if it is constant."""
+        """From a start after so many periods. Also the period of the long run, or 0 if it is constant."""
         part, result = self._resumed(start, self.period), Fate(self._empty(), self._empty() > 0, self._empty())
         multiples = set()
         for columns, chain in part.chains:
@@ -139,15 +157,21 @@ class Settling:
             flows[columns] = push(part.moves[1], chain.generator.values(0, 0.0), chain.initial)
         return np.hstack([classes, flows])
 
-    def opening(self, track: Track) -> Part:
+    def opening(self, track: Track, floor: float = 0.0) -> Part:
         """The part as it truly starts, on another track."""
-        accuracy = Accuracy(self.part.accuracy.tolerance, np.zeros(0))
+        accuracy = Accuracy(self.part.accuracy.tolerance, np.zeros(0), floor)
         return replace(self.part, track=track, accuracy=accuracy, method="auto", flows=False)
 
     def resumed(self, start: Floats, track: Track) -> Resumed:
         part, track = self.part, replace(track, breaks=np.array([self._frozen]))
         accuracy = Accuracy(part.accuracy.tolerance, np.zeros(0))
         return Resumed(part.system_blocks, part.members, track, part.space, accuracy, "auto", part.flows, start=start)
+
+    def folded(self, period: float, timeline: Timeline) -> Folded:
+        """In the long run, folded to a divisor of its period."""
+        part, folds = self._resumed(*self.regime), round(self.regime[1] / period)
+        fields = (part.system_blocks, part.members, part.track, part.space, part.accuracy, part.method, part.flows)
+        return Folded(*fields, start=part.start, timeline=timeline, folds=folds)
 
     def held(self, readings: Floats) -> Held:
         part = self.part
@@ -161,12 +185,14 @@ class Settling:
         return np.zeros((self.part.members.slots.shape[1], self.part.space.size))
 
     def _moment(self, loosely: bool) -> float | None:
-        """A time from which all rates and probabilities are constant. TIME is tried at the powers of two."""
+        """A time from which all values are constant. TIME is tried at its landmarks and the powers of two."""
         breaks = self.part.track.breaks
         matrices = [each for _, chain in self.part.chains for each in (chain.generator, *chain.jumps) if each.timed]
         if not matrices:
             return float(breaks[-1])
-        times, rows = _PROBES[breaks[-1] <= _PROBES], []
+        marks = np.concatenate([each.landmarks(len(breaks) - 1) for each in matrices])
+        times = np.union1d(_PROBES, np.outer(np.unique(marks)[-_LAST_MARKS:], _AROUND))
+        times, rows = times[times >= breaks[-1]], []
         for time in times.tolist():
             try:
                 rows.append(np.concatenate([each.values(len(breaks) - 1, time).ravel() for each in matrices]))
@@ -177,11 +203,14 @@ class Settling:
         table = np.sign(rows) if loosely else np.array(rows)
         changing = np.flatnonzero(~np.isclose(table, table[-1], rtol=1e-13, atol=0).all(1))
         moment = float(times[changing[-1] + 1 if len(changing) else 0])
+        moment = moment if loosely or not len(changing) else max(moment, 2 * times[changing[-1]])
         return moment if moment <= _LATEST or loosely else None
 
 
-def opened(evolution: Evolution, settlings: Sequence[Settling], calendar: Calendar, length: float) -> Evolution:
-    """The same evolution over a mission of that length."""
+def opened(
+    evolution: Evolution, settlings: Sequence[Settling], calendar: Calendar, length: float, floor: float
+) -> Evolution:
+    """The same evolution over a mission of that length. Probabilities below the floor do not matter."""
     clock = calendar.opening(calendar.blocks, length)
-    parts = [each.opening(clock.tracks[each.part.members.blocks[0]]) for each in settlings]
+    parts = [each.opening(clock.tracks[each.part.members.blocks[0]], floor) for each in settlings]
     return replace(evolution, clock=clock, parts=parts, times=np.array([length]))

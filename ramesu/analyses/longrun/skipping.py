@@ -22,8 +22,7 @@ from ramesu.solvers.dense import Dense
 from ramesu.solvers.periodic import period_matrix
 from ramesu.solvers.products import push
 
-GONE = 1e-25
-"""A reliability below this has ended."""
+UNDERFLOW = 1e-280
 
 _NODES = (1 - np.cos((np.arange(16) + 0.5) * np.pi / 16)) / 2
 _SHORT = 32
@@ -62,7 +61,7 @@ def summed_periods(
         pieces = np.split(means, np.cumsum([len(each) for each in numbers])[:-1], 1)
         sums = [_summed(each - first, count, piece) for each, (first, count), piece in zip(numbers, stretches, pieces)]
         whole = total + sum(value for value, _ in sums)
-        gone = (means[:, -1] <= GONE) & (means[:, -1] * reach <= 1e-6 * tolerance * whole)
+        gone = means[:, -1] <= 2 * UNDERFLOW
         ended = ended or bool(gone[wanted].all())
         rough = [(error > 0.05 * tolerance * whole)[wanted].any() for _, error in sums]
         total += sum(value for (value, _), split in zip(sums, rough) if not split)
@@ -94,10 +93,10 @@ def _means(evolution: Evolution, parts: Sequence[Resumed], clock: Clock, functio
     def curves(points: Points) -> Floats:
         segments = (points.segments + count * np.arange(len(numbers))[:, None]).ravel()
         found = tiled.map(function, Points(segments, np.tile(points.offsets, len(numbers))))
-        return found.reshape(evolution.samples, len(numbers), -1) + GONE**3
+        return found.reshape(evolution.samples, len(numbers), -1) + UNDERFLOW
 
     tolerance = evolution.settings.quadrature_tolerance
-    return np.maximum(summarize(curves, clock.timeline, evolution.fastest, tolerance, peaks=False).mean - GONE**3, 0)
+    return summarize(curves, clock.timeline, evolution.fastest, tolerance, peaks=False).mean
 
 
 @dataclass(eq=False)

@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 
+import ramesu
 from ramesu.errors import AccuracyError
 from tests.analyses.longrun.models import close, crew, mttf
 
@@ -55,6 +56,8 @@ def test_a_stiff_coupled_block_fails_as_its_birth_and_death_chain():
         ("EVENT a RATE 1e-6 * MAX(TIME - 1e4, 0); FAILURE a", 1e4 + math.sqrt(math.pi / 2e-6)),
         ("COMPONENT a; SINGULAR m START 3 PERIOD 10; IF a.0 THEN $ 1e-9, m; DO / a,1 /; ENDIF; FAILURE a", 1e10 - 7),
         ("COMPONENT a; SINGULAR m AT 7000; IF a.0 THEN $ 1, m; DO / a,1 /; ENDIF; FAILURE a", 7000),
+        ("EVENT a RATE 1e-6 * EXP(TIME / 1000); FAILURE a", 1000 * math.exp(1e-3) * mpmath.e1(1e-3)),
+        ("EVENT a PROBABILITY 1e-27; EVENT b RATE 1; EVENT d RATE 1e-30; FAILURE NOT a AND b OR d", 1001),
         ("EVENT a RATE 1; FAILURE TRUE", 0),
         ("EVENT a RATE 1; FAILURE FALSE", math.inf),
         ("EVENT a RATE 1; EVENT b PROBABILITY 0.999999; FAILURE a AND b", math.inf),
@@ -108,3 +111,18 @@ def test_a_large_block_in_series_may_last_1e20_hours(tests):
     alone = birth_and_death(1e-6 * np.arange(13, 6, -1), [0.1] * 7)  # So rare a failure is exponential.
     text = crew(13, 1e-6, 0.1) + f"EVENT x RATE 1e-23 {tests}; FAILURE x OR ATLEAST(7, u{{1..13}})"
     assert mttf(text) == close(1 / (1 / alone + 1e-23))
+
+
+PULSES = [
+    ("MAX(0, 1 - MAX(TIME - 30000, 30000 - TIME) / 24)", 24),
+    ("EXP(-((TIME - 30000) / 12)^2)", 12 * math.sqrt(math.pi)),
+    ("MAX(TIME - 30000, 0) * EXP(-MAX(TIME - 30000, 0))", 1),
+    ("TIME * EXP(-TIME)", 1),
+]
+
+
+@pytest.mark.parametrize(("pulse", "area"), PULSES)
+def test_a_short_pulse_in_a_rate_is_not_stepped_over(pulse, area):
+    model = ramesu.loads(f"MISSION 10 y\nEVENT a RATE 1e-7 + 1e-3 * {pulse}\nFAILURE a")
+    assert [ramesu.solve(model)["failure"].probability[-1]] == close(-math.expm1(-8.76e-3 - 1e-3 * area))
+    assert mttf(f"EVENT a RATE 1e-15 + 1e-3 * {pulse}; FAILURE a") == close(1e15 * math.exp(-1e-3 * area))

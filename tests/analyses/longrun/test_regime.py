@@ -123,3 +123,15 @@ def test_a_rate_that_never_settles_is_refused_at_its_line():
     with pytest.raises(RamesuError, match="goes on changing") as refusal:
         steady("EVENT a RATE 1 MTTR 1; EVENT b RATE WEIBULL(2, 100) MTTR 5; FAILURE a AND b")
     assert refusal.value.place.line == 3
+
+
+def test_periods_with_a_vast_common_multiple_are_folded_to_what_they_share():
+    counts = [7, 365, 31, 89, 43]  # Days, so that each test falls at midnight, and otherwise they are unrelated.
+    text = "".join(f"EVENT u{k} RATE 1e-3 TEST {count} d; " for k, count in enumerate(counts))
+    intact = math.prod(np.exp(-0.024 * np.arange(count)).mean() for count in counts) * -math.expm1(-0.12) / 0.12
+    assert steady(text + "FAILURE NOT ATLEAST(1, u{0..4})") == close(intact)
+
+
+def test_a_rate_that_is_raised_for_one_year_has_not_settled_before():
+    rate = "1e-6 * MIN(1, MAX(0, MIN(TIME - 2 y, 3 y - TIME)))"
+    assert steady(f"EVENT a RATE {rate}; FAILURE a") == close(-math.expm1(-8759e-6))
