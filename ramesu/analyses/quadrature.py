@@ -4,7 +4,7 @@ A segment's first panels are short, for the fast transient after a jump, and gro
 until its last Chebyshev coefficients are negligible (Clenshaw and Curtis, 1960).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +37,21 @@ class Summary(NamedTuple):
 
 
 def summarize(
-    curves: Callable[[Points], Floats], timeline: Timeline, fastest: float, tolerance: float, peaks: bool = True
+    curves: Callable[[Points], Floats],
+    timeline: Timeline,
+    fastest: float,
+    tolerance: float,
+    peaks: bool = True,
+    stops: Sequence[Floats] = (),
 ) -> Summary:
-    """`curves` gives (..., points). `fastest` is the largest rate. Without `peaks`, the maxima are only rough."""
+    """`curves` gives (..., points). `fastest` is the largest rate. Without `peaks`, the maxima are only rough.
+
+    Panels also end at all the times in `stops`.
+    """
     mission = float(timeline.lengths.sum())
     segments, lows, highs = _graded(timeline, fastest)
+    if len(times := np.concatenate([[], *stops])):
+        segments, lows, highs = _cut(timeline, segments, lows, times)
     bare = np.flatnonzero(timeline.lengths == 0)
     values = curves(_nodes(segments, lows, highs, bare))
     shape, values = values.shape[:-1], values.reshape(-1, values.shape[-1])
@@ -95,6 +105,14 @@ def _graded(timeline: Timeline, fastest: float) -> tuple[Integers, Floats, Float
     ends = _FIRST / (fastest or 1.0) * _GROWTH**ranks
     highs = np.where(ranks == np.repeat(counts - 1, counts), np.repeat(lengths, counts), ends)
     return np.repeat(long, counts), np.where(ranks, ends / _GROWTH, 0.0), highs
+
+
+def _cut(timeline: Timeline, segments: Integers, lows: Floats, times: Floats) -> tuple[Integers, Floats, Floats]:
+    """The panels that begin at these offsets and at these times."""
+    more, offsets = timeline.locate(times)
+    places = np.union1d(segments + 1j * lows, (more + 1j * offsets)[offsets < timeline.lengths[more]])
+    segments, lows = places.real.astype(np.intp), places.imag
+    return segments, lows, np.where(np.diff(segments, append=-1), timeline.lengths[segments], np.roll(lows, -1))
 
 
 def _nodes(segments: Integers, lows: Floats, highs: Floats, bare: Integers) -> Points:

@@ -125,6 +125,17 @@ class Chain:
     timeline: Timeline
 
     @cached_property
+    def stops(self) -> Floats:
+        """Where steps and panels end: at the landmarks, and ever closer to them and to 0, where a pulse may lie."""
+        timeline, near = self.timeline, np.array([1e-2, 1e-4, 1e-6])
+        if not self.generator.timed:
+            return np.zeros(0)
+        marks = np.concatenate([self.generator.landmarks(epoch) for epoch in set(timeline.epochs.tolist())])
+        end = timeline.starts[-1] + timeline.lengths[-1]
+        found = np.union1d(np.outer(marks, 1 + np.concatenate([-near, [0], near])), end * near**1.5)
+        return found[found < end]
+
+    @cached_property
     def fastest(self) -> float:
         """The largest rate of leaving a state. Rates that depend on time are tried at a few times."""
         timeline, generator = self.timeline, self.generator

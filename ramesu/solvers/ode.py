@@ -87,7 +87,7 @@ class Ode:
         longest = (timeline.starts[-1] + timeline.lengths[-1]) / length / _FEWEST_STEPS if timed else 1.0
         rates = self._rates(segment, np.zeros(1))
         width = self._opening / length if self._opening else 1 / max(rates.max(initial=0), 1.0)
-        stops = (self._timed.stops(int(timeline.epochs[segment])) - start) / length if timed else np.zeros(0)
+        stops = (self._chain.stops - start) / length
         stops = np.append(stops[(stops > 1e-12) & (stops < 1 - 1e-12)] ** (1 / power), 1.0)
         clock, rejected, total = 0.0, False, vectors.sum(1)
         self._highest = np.maximum(self._highest, self._floor)

@@ -8,7 +8,6 @@ from ramesu.solvers.chain import Chain
 _ORDERS = np.arange(17)
 _ANGLES = np.pi * _ORDERS / _ORDERS[-1]
 _SERIES = np.linalg.inv(np.cos(np.outer(_ANGLES, _ORDERS)))
-_NEAR = np.array([1e-2, 1e-4, 1e-6])
 _FEWEST_WINDOWS = 12
 _FEWEST_STEPS = 4
 
@@ -20,25 +19,17 @@ class Rates:
         self._values, self._tolerance, timeline = chain.generator.values, tolerance, chain.timeline
         self._ends = dict(zip(timeline.epochs.tolist(), (timeline.starts + timeline.lengths).tolist()))
         self._reach = self._widest = max(self._ends.values()) / _FEWEST_WINDOWS
-        self._landmarks = chain.generator.landmarks
-        self._stops: dict[int, Floats] = {}
+        self._stops = np.append(chain.stops, np.inf)
         self._window, self._series = (-1, 0.0, 0.0), np.zeros(0)
-
-    def stops(self, epoch: int) -> Floats:
-        """Where steps must end: at the landmarks, and ever closer to them and to 0, where a pulse may lie."""
-        if epoch not in self._stops:
-            around = np.outer(self._landmarks(epoch), 1 + np.concatenate([-_NEAR, [0], _NEAR]))
-            self._stops[epoch] = np.union1d(around, np.append(self._ends[epoch] * _NEAR**1.5, np.inf))
-        return self._stops[epoch]
 
     def at(self, epoch: int, times: Floats) -> Floats:
         """(batch, times, terms), for the rising times of one step."""
         known, start, end = self._window
         if not (known == epoch and start <= times[0] and times[-1] <= end):
             start = float(times[0])
-            stops = self.stops(epoch)
+            stop = self._stops[np.searchsorted(self._stops, start, "right")]
             # A power of time is smooth up to its double.
-            end = min(start + min(self._reach, start), self._ends[epoch], stops[np.searchsorted(stops, start, "right")])
+            end = min(start + min(self._reach, start), self._ends[epoch], stop)
             if end - start <= _FEWEST_STEPS * (times[-1] - start) or not self._fit(epoch, start, end):
                 self._reach = min(1.1 * self._reach, self._widest)
                 return self._exact(epoch, times)

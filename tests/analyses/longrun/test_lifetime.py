@@ -125,4 +125,7 @@ PULSES = [
 def test_a_short_pulse_in_a_rate_is_not_stepped_over(pulse, area):
     model = ramesu.loads(f"MISSION 10 y\nEVENT a RATE 1e-7 + 1e-3 * {pulse}\nFAILURE a")
     assert [ramesu.solve(model)["failure"].probability[-1]] == close(-math.expm1(-8.76e-3 - 1e-3 * area))
+    repaired = ramesu.loads(f"MISSION 10 y\nEVENT a RATE 1e-16 + 1e-12 * {pulse} MTTR 1\nFAILURE a")
+    found = ramesu.solve(repaired, measure="frequency")["failure"]
+    assert [found.expected_failures, found.mean * 87600 + 1e-16] == close([8.76e-12 + 1e-12 * area] * 2)
     assert mttf(f"EVENT a RATE 1e-15 + 1e-3 * {pulse}; FAILURE a") == close(1e15 * math.exp(-1e-3 * area))
