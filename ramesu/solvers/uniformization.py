@@ -38,7 +38,7 @@ class _Settled:
     leak: Floats
 
     def mixed(self, means: Floats, done: int, earlier: Floats | None = None) -> Floats:
-        """The sum of Poisson(k; mean) times the k-th product, as (means, rows, batch): past `done`, and of `earlier`."""
+        """(means, rows, batch): the sum of Poisson(k; mean) times product k, past `done` and over `earlier`."""
         found = np.zeros((len(means), *self.held.shape))
         leak = np.maximum(self.leak, _TINY)
         decay = np.log1p(-leak)

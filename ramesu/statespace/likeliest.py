@@ -35,10 +35,6 @@ class Likeliest:
         self._stays = self._scores * self._mission  # The start is mostly returned to, so it is held throughout.
         self._reached: list[Integers] = []
 
-    @property
-    def estimate(self) -> float:
-        return float(self._scores[self.explorer.boundary].sum())
-
     def begin(self) -> None:
         """Breadth first, so that a small space comes out whole."""
         explorer = self.explorer

@@ -77,3 +77,8 @@ def test_transposing_puts_each_plane_into_one_bit_of_a_key(planes, size):
     bits = np.random.default_rng(0).integers(0, 2, (planes, size))
     keys = merging._transposed([sum(int(bit) << k for k, bit in enumerate(row)) for row in bits], size)
     assert (np.unpackbits(keys.view(np.uint8), axis=1, bitorder="little")[:, :planes] == bits.T).all()
+
+
+def test_a_component_with_thousands_of_states_is_not_merged():
+    text = "MISSION 1\nCOMPONENT x\nFOR k IN 0..1999\nIF x.{k} THEN $ 1\nDO / x,{k+1} /\nENDIF\nENDFOR\nFAILURE x.1500"
+    assert ramesu.solve(ramesu.loads(text), at=[1]).solver.states == 2001

@@ -52,9 +52,10 @@ def state_graph(model: Model, output: str | None, name: str | int | None, most: 
     subtitle += ". A state names the components that are not intact."
     warnings = []
     if not whole:
-        subtitle += f" Only the {len(states)} states nearest to the start are drawn."
+        drawn = f"the {len(states)} states nearest to the start are" if len(states) > 1 else "the start is"
+        subtitle += f" Only {drawn} drawn."
         remedy = "Give a larger --max-states" + (", or draw one block with --block." if name is None else ".")
-        warnings.append(Notice(f"only the {len(states)} states nearest to the start are drawn", model.place, remedy))
+        warnings.append(Notice(f"only {drawn} drawn", model.place, remedy))
     names = [*(", ".join(state.words) or "intact" for state in states), "further states"]
     content = {
         "output": output,

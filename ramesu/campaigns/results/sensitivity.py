@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ramesu.analyses.result import Result
+from ramesu.analyses.result import Frozen, Result
 from ramesu.arrays import Floats
 from ramesu.campaigns import indices
 from ramesu.campaigns.metrics import accuracy, caption
@@ -37,9 +36,9 @@ class Sensitivity(Result):
 
     method: str
     parameters: Mapping[str, Row]
-    pairs: Mapping[tuple[str, str], Row] = field(default_factory=lambda: MappingProxyType({}))
+    pairs: Mapping[tuple[str, str], Row] = field(default_factory=lambda: Frozen({}))
     nominal: float | None = None
-    left_out: Mapping[str, str] = field(default_factory=lambda: MappingProxyType({}))
+    left_out: Mapping[str, str] = field(default_factory=lambda: Frozen({}))
     _evaluations: int
     _truncated: bool
 
@@ -155,7 +154,7 @@ def _note(row: Row) -> str:
 
 def _ranked(rows: Mapping[Any, Row], strength: Any) -> Mapping[Any, Row]:
     order = sorted(rows, key=lambda name: -strength(rows[name]))
-    return MappingProxyType({name: MappingProxyType(rows[name]) for name in order})
+    return Frozen({name: Frozen(rows[name]) for name in order})
 
 
 def _by_factor(plan: Plan, arrays: Arrays) -> dict[str, Any]:
@@ -176,7 +175,7 @@ def _by_factor(plan: Plan, arrays: Arrays) -> dict[str, Any]:
         least, _, most = sorted([row["low"], nominal, row["high"]])
         return 1.0 if most <= least * (1 + plan.options["rtol"]) else _ratio(most, least)
 
-    return {"parameters": _ranked(rows, span), "nominal": nominal, "left_out": MappingProxyType(left_out)}
+    return {"parameters": _ranked(rows, span), "nominal": nominal, "left_out": Frozen(left_out)}
 
 
 def _ratio(above: float, below: float) -> float:

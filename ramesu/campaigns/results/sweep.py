@@ -3,12 +3,11 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ramesu.analyses.result import Provenance, Result, frozen
+from ramesu.analyses.result import Frozen, Provenance, Result, frozen
 from ramesu.arrays import Floats
 from ramesu.campaigns.crossings import meets
 from ramesu.campaigns.metrics import accuracy, caption
@@ -78,7 +77,7 @@ class Sweep(Result):
                     and abs(here - there) <= _JUMP * plan.options["rtol"] * plan.options["target"]
                 )
                 at = dict(zip(list(axes)[1:], others[int(line)].tolist()))
-                yield Crossing(value, beyond, not smooth, MappingProxyType(at))
+                yield Crossing(value, beyond, not smooth, Frozen(at))
 
         models = tuple(
             SweptModel(source, title, values[number], tuple(crossings(number)))
@@ -87,7 +86,7 @@ class Sweep(Result):
         return cls(
             provenance=sources[0],
             warnings=(*plan.notices(), *_doubts(models, plan.options), *notices),
-            parameters=MappingProxyType(axes),
+            parameters=Frozen(axes),
             points=frozen(grid(list(axes.values()))),
             target=plan.options["target"],
             models=models,
@@ -148,7 +147,8 @@ class Sweep(Result):
         return tables
 
     def _method(self) -> str:
-        return f"Sweep of {len(self.points):,} points. {accuracy(dict(self.provenance.options), self._truncated)}"
+        points = f"{len(self.points):,} point{'s' * (len(self.points) != 1)}"
+        return f"Sweep of {points}. {accuracy(dict(self.provenance.options), self._truncated)}"
 
     def _crossing_rows(self) -> Iterator[list[Cell]]:
         for label, model in zip(self._labels(), self.models):

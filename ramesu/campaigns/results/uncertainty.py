@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ramesu.analyses.result import Result, frozen
+from ramesu.analyses.result import Frozen, Result, frozen
 from ramesu.arrays import Floats
 from ramesu.campaigns.metrics import accuracy, caption
 from ramesu.campaigns.plans import Arrays, Plan
@@ -81,9 +80,9 @@ class Uncertainty(Result):
             sd=_deviation(values),
             error_factor=error_factor,
             values=values,
-            samples=MappingProxyType(dict(zip(plan.options["parameters"], frozen(arrays["samples"]).T))),
+            samples=Frozen(dict(zip(plan.options["parameters"], frozen(arrays["samples"]).T))),
             times=None if bands is None else frozen(np.array(plan.layout["times"], float)),
-            bands=None if bands is None else MappingProxyType({name: frozen(band) for name, band in bands.items()}),
+            bands=None if bands is None else Frozen({name: frozen(band) for name, band in bands.items()}),
             _band_samples=0 if curves is None else len(curves),
             _truncated=bool(arrays["truncated"].any()),
             **found,
