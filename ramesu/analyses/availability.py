@@ -1,12 +1,12 @@
 """`solve`: the outputs' probabilities over the mission, and the measures that go with them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ramesu.analyses import measures
+from ramesu.analyses import caveats, measures
 from ramesu.analyses.clock import Points
 from ramesu.analyses.engine import Engine, evolve
 from ramesu.analyses.evolution import Evolution
@@ -14,9 +14,9 @@ from ramesu.analyses.result import Frozen, Provenance, frozen
 from ramesu.analyses.settings import RTOL, Settings
 from ramesu.analyses.solution import Output, Solution, Solver
 from ramesu.analyses.states import state_table
-from ramesu.analyses.truncation import Judged, misses
+from ramesu.analyses.truncation import Judged
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, Notice, RamesuError, suggestion
+from ramesu.errors import LimitError, RamesuError, suggestion
 from ramesu.model import Model, timing
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
 from ramesu.statespace.system import System, compile_system
@@ -79,8 +79,9 @@ def solve(
     truncated = not all(each.exact for each, _ in bounded)
     if truncated:
         _add_missing_bounds(found.values())
-    missed = [notice for each, judged in bounded for notice in _missed(each, judged)]
-    stepwise = _between_matrices(evolution) if wanted - {"steady"} else ()
+    missed = [notice for each, judged in bounded for notice in caveats.missed(each, judged)]
+    warnings = [*model.warnings, *missed, *caveats.undefined(found), *caveats.blurred(evolution)]
+    warnings += caveats.between_matrices(evolution) if wanted - {"steady"} else ()
     options: dict[str, Any] = {
         "at": None if at is None else times,
         "measure": [each for each in MEASURES if each in wanted],
@@ -88,7 +89,7 @@ def solve(
     options |= {"output": outputs, "states": states, "rtol": rtol, "method": method, "decompose": decompose}
     return Solution(
         provenance=Provenance.of(model, **options, truncate=truncate, max_states=max_states),
-        warnings=(*model.warnings, *dict.fromkeys(missed), *_undefined(found), *stepwise),
+        warnings=tuple(dict.fromkeys(warnings)),
         times=frozen(times),
         outputs=Frozen({name: Output(**values) for name, values in found.items()}),
         solver=Solver(
@@ -141,35 +142,6 @@ def _add_missing_bounds(outputs: Iterable[dict[str, Any]]) -> None:
     for values in outputs:
         for value in pairs.keys() & values.keys():
             values.setdefault(pairs[value], values[value])
-
-
-def _missed(evolution: Evolution, judged: Judged) -> list[Notice]:
-    if not evolution.system.tops or misses(evolution, judged).max() <= 1:
-        return []
-    lead = f"the tolerance of {evolution.settings.rtol:g} was missed, and the results are only bounds: "
-    found = [Notice(lead + each.cause, each.place, each.remedy) for each in evolution.obstacles]
-    return found or [Notice(lead + "the decision diagram is past the limit of nodes", evolution.system.model.place)]
-
-
-def _undefined(found: dict[str, dict[str, Any]]) -> Iterator[Notice]:
-    for name, values in found.items():
-        if keys := [key for key in ("frequency", "intensity", "failure_rate") if np.isnan(values.get(key, 0)).any()]:
-            reason = "That is so where a hazard rate is infinite, or where survival has a probability below 1e-290."
-            yield Notice(f'at some times, these measures of "{name}" are undefined: {", ".join(keys)}', None, reason)
-        if np.isnan(values.get("mean_stay", 0)):
-            yield Notice(f'"{name}" is never true in the long run, so its mean stay and transfer rates are undefined')
-
-
-def _between_matrices(evolution: Evolution) -> Iterator[Notice]:
-    """With NOT, it can matter to the count of failures in which order the matrices of one instant act."""
-    system, instants = evolution.system, list(evolution.clock.segments.values())
-    nodes = [system.circuit.nodes[number] for number in system.circuit.cone(system.roots.values())]
-    negated = any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
-    if negated and len(instants) > 1 and np.bincount(np.concatenate(instants)).max(initial=0) > 1:
-        cause = (
-            "singular matrices share an instant, and an output that is true only between two of them counts as failed"
-        )
-        yield Notice(cause, system.model.place, "They act in the order declared. Rules of one matrix act at once.")
 
 
 def _long_run(

@@ -74,7 +74,7 @@ class Explorer:
                 watch(batch, found)
             elif self.numbering.count > self.max_states:
                 raise self.too_large(f"has more states than the limit of {self.max_states:,}", "Raise --max-states")
-            self._check_memory()
+            self._check_memory(self.kept - len(numbers) + start + len(batch), whole=watch is None)
 
     def complete(self) -> Space:
         """The whole space. The explorer is used up."""
@@ -129,15 +129,17 @@ class Explorer:
         rows = self.numbering.rows.take(numbers, axis=0)
         return numbers[np.argsort(rows[:, 0]) if rows.shape[1] == 1 else np.lexsort(rows.T)]
 
-    def _check_memory(self) -> None:
-        """Assembly and solution take about as much again as exploration has."""
-        needed = 12 * self.edge_count + 80 * self.numbering.count
-        if needed > self._checked_bytes:
+    def _check_memory(self, done: int, whole: bool) -> None:
+        """Assembly and solution take as much again as exploration. A whole space will expand all that is known."""
+        held = 12 * self.edge_count + 80 * self.numbering.count
+        edges = self.edge_count * (self.numbering.count / done if whole else 1)
+        needed = 2.3 * (12 * edges + 80 * self.numbering.count)
+        if held > _UNCHECKED_BYTES and needed > self._checked_bytes:
             self._checked_bytes = 1.1 * needed
-            if (free := memory.available()) < 1.3 * needed or self.edge_count > _MOST_EDGES / 1.1:
+            if (room := memory.available() + held) < needed or edges > _MOST_EDGES / 1.1:
                 reason = (
-                    f"is past the limit of memory: {self.numbering.count:,} states so far need "
-                    f"{2.3 * needed / 1e9:.1f} GB, and there are {(free + needed) / 1e9:.1f} GB"
+                    f"is past the limit of memory: {self.numbering.count:,} states so far need about "
+                    f"{needed / 1e9:.1f} GB, and there are {room / 1e9:.1f} GB"
                 )
                 raise self.too_large(reason, "Allow truncation with a larger --rtol or a smaller --max-states")
 

@@ -5,7 +5,7 @@ number, so that new parameter values need no new exploration.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -114,6 +114,13 @@ class Terms:
     def suits(self, slots: Floats) -> bool:
         """Whether exactly the same terms are void for these values, so that they would give the same exploration."""
         return np.array_equal(~self.values(slots, np.nan, np.nan).any(axis=1), self.void[: self.count])
+
+    def blurred(self, rtol: float) -> Iterator[tuple[int, int, float]]:
+        """Weight, member and value of each complement so small that rounding has taken more than that share of it."""
+        terms = np.flatnonzero(self._recipes[: self.count, 0] == _COMPLEMENT)
+        for row, member in np.argwhere((self._probe[terms] > 0) & (self._probe[terms] < _ROUNDING / 4 / rtol)).tolist():
+            if (operand := self._recipes[terms[row], 1]) not in self._rests:
+                yield self._summed(operand)[-1], member, float(self._probe[terms[row], member])
 
     def depends_on_time(self, used: Flags) -> bool:
         """Whether any of these terms changes between the instants of STEPS."""

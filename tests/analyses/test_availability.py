@@ -242,3 +242,9 @@ def test_a_failure_between_two_matrices_of_one_instant_comes_with_a_warning():
     text = "MISSION 400\nEVENT a RATE 1e-2 TEST 100\nEVENT b RATE 1e-2 TEST 200\nFAILURE a AND %s b"
     assert "share an instant" in solved(text % "NOT", measure="unreliability").warnings[0].cause
     assert not solved(text % "", measure="unreliability").warnings
+
+
+def test_a_complement_that_rounding_has_blurred_comes_with_a_warning():
+    text = "PARAM near = 1 - 1e-13\nEVENT x PROBABILITY %s\nFAILURE NOT x"
+    assert [each.place.line for each in solved(text % "near").warnings] == [2]
+    assert not solved(text % "1 - 1e-13").warnings and not solved(text % "0.999999").warnings

@@ -1,0 +1,48 @@
+"""What a user must be told about a solution: where it is only bounded, undefined, or less accurate than asked."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ramesu.analyses.evolution import Evolution
+from ramesu.analyses.truncation import Judged, misses
+from ramesu.errors import Notice
+
+
+def missed(evolution: Evolution, judged: Judged) -> list[Notice]:
+    if not evolution.system.tops or misses(evolution, judged).max() <= 1:
+        return []
+    lead = f"the tolerance of {evolution.settings.rtol:g} was missed, and the results are only bounds: "
+    found = [Notice(lead + each.cause, each.place, each.remedy) for each in evolution.obstacles]
+    return found or [Notice(lead + "the decision diagram is past the limit of nodes", evolution.system.model.place)]
+
+
+def undefined(found: dict[str, dict[str, Any]]) -> Iterator[Notice]:
+    for name, values in found.items():
+        if keys := [key for key in ("frequency", "intensity", "failure_rate") if np.isnan(values.get(key, 0)).any()]:
+            reason = "That is so where a hazard rate is infinite, or where survival has a probability below 1e-290."
+            yield Notice(f'at some times, these measures of "{name}" are undefined: {", ".join(keys)}', None, reason)
+        if np.isnan(values.get("mean_stay", 0)):
+            yield Notice(f'"{name}" is never true in the long run, so its mean stay and transfer rates are undefined')
+
+
+def between_matrices(evolution: Evolution) -> Iterator[Notice]:
+    """With NOT, it can matter to the count of failures in which order the matrices of one instant act."""
+    system, instants = evolution.system, list(evolution.clock.segments.values())
+    nodes = [system.circuit.nodes[number] for number in system.circuit.cone(system.roots.values())]
+    negated = any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
+    if negated and len(instants) > 1 and np.bincount(np.concatenate(instants)).max(initial=0) > 1:
+        cause = "singular matrices share an instant, and an output that is true between two of them counts as failed"
+        yield Notice(cause, system.model.place, "They act in the order declared. Rules of one matrix act at once.")
+
+
+def blurred(evolution: Evolution) -> Iterator[Notice]:
+    for part in evolution.parts:
+        for weight, member, value in part.space.terms.blurred(evolution.settings.rtol):
+            cause = f"this probability leaves a remainder of about {value:.0e}, which rounding blurs past --rtol"
+            yield Notice(
+                cause,
+                part.owner(member)[0].places[weight],
+                "Give the rare case a probability of its own, or write this one as 1 - q.",
+            )
