@@ -121,8 +121,8 @@ class Explorer:
         cause = f"the block of {listing(block.components)} {reason}"
         if places:
             cause += f"; it is coupled by the rule{'s at lines' if len(lines) > 1 else ' at line'} {listing(lines)}"
-        elif block.shape.latch:
-            cause += "; it is coupled because the first failure of the output is asked for"
+        if block.shape.latch:
+            cause += f"{', and' if places else '; it is coupled'} by the output, whose first failure is asked for"
         return LimitError(cause, places[0] if places else block.model.place, f"{remedy}, or couple fewer components.")
 
     def _sorted(self, numbers: Integers) -> Integers:
