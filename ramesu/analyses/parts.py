@@ -21,6 +21,7 @@ from ramesu.statespace.shapes import Block
 from ramesu.statespace.space import Space
 
 _LANES = 32
+_LONG = 5000  # Products in one solution.
 _DENSE_CELLS = 2_000_000
 _SPARSE_CELLS = 4_000_000
 
@@ -165,6 +166,9 @@ class Part:
                 )
             self.likeliest.calibrate(self._stays, sink - unfollowed)
             self.likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
+            if self.chains[0][1].fastest * self.track.timeline.lengths.sum() > _LONG:
+                # Another solution would cost far more than some states to spare.
+                self.likeliest.grow(sink / factor / 1000, 0, int(1.5 * explorer.kept))
             if explorer.potential <= min(2 * explorer.kept, explorer.max_states):
                 return self.completed()
             return self._over(explorer.space())
