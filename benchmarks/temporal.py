@@ -62,8 +62,10 @@ def run(folder: Path | None = None) -> str:
             f"Whole processes, against one `solve` of a222.ram ({base:.2f} s). A tree of 200 events has ten temporal "
             "modules of five; its time is that of `solve` and `sequences` together, with the 100 likeliest listed.",
             table(["Model", "Sequences", "Seconds", "Times a222.ram"], rows),
-            "- " + verdict(f"tfta_ecu.ram with `--check` within {TARGET} times", ecu.seconds <= TARGET * base),
-            "- " + verdict(f"200 events solved and counted within {TARGET} times", worst <= TARGET * base),
+            "- "
+            + verdict(f"tfta_ecu.ram with `--check` within {TARGET} times", ecu.seconds <= TARGET * base)
+            + "\n- "
+            + verdict(f"200 events solved and counted within {TARGET} times", worst <= TARGET * base),
         ]
     )
 

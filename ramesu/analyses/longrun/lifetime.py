@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.longrun.calendar import common_period
@@ -37,9 +38,8 @@ def mttf(evolution: Evolution, values: Values) -> Floats:
     if settles and period and suits(settlings, period):
         return np.where(mortal, life.by_periods(period, mortal), np.inf)
     if settles and period is not None and any(each.part.space.size > _LARGE for each in settlings):
-        with suppress(
-            LimitError
-        ):  # A large block cannot be squared up to a very long time; a linear system needs none.
+        # A large block cannot be squared up to a very long time; a linear system needs none.
+        with suppress(LimitError):
             return mttf(_joined(evolution, values), values)
     return np.where(mortal, life.outright(mortal), np.inf)
 
@@ -106,5 +106,12 @@ class _Life:
     def _until(self, horizon: float, floor: float = 0.0) -> tuple[Floats, Floats]:
         """The reliability's integral, and what is left of it."""
         evolution = opened(self._evolution, self.regime.settlings, self.regime.calendar, horizon, floor / 1e3)
+        instants = len(evolution.clock.timeline) - len(self._evolution.clock.timeline)
+        if instants > limits.AGEING_INSTANTS and any(part.chains[0][1].generator.timed for part in evolution.parts):
+            cause = (
+                "with rates that change in time, the mean time to failure must follow every instant, and those up to "
+                f"{horizon:.3g} h are more than the limit of {limits.AGEING_INSTANTS:,}"
+            )
+            raise LimitError(cause, evolution.system.model.place, "Ask for --measure unreliability instead.")
         mean = evolution.summarize(self.reliability, peaks=False).mean[0]
         return mean * horizon, evolution.at(self.reliability, evolution.times)[0, :, 0]

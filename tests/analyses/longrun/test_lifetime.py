@@ -129,3 +129,10 @@ def test_a_short_pulse_in_a_rate_is_not_stepped_over(pulse, area):
     found = ramesu.solve(repaired, measure="frequency")["failure"]
     assert [found.expected_failures, found.mean * 87600 + 1e-16] == close([8.76e-12 + 1e-12 * area] * 2)
     assert mttf(f"EVENT a RATE 1e-15 + 1e-3 * {pulse}; FAILURE a") == close(1e15 * math.exp(-1e-3 * area))
+
+
+def test_an_mttf_that_would_follow_too_many_tests_of_ageing_units_is_refused(monkeypatch):
+    monkeypatch.setattr("ramesu.limits.AGEING_INSTANTS", 100)
+    text = "MISSION 1 y\nEVENT a RATE WEIBULL(2, 1e4) MTTR 10\nEVENT b RATE WEIBULL(0.5, 1e6) TEST 730\nFAILURE a AND b"
+    with pytest.raises(ramesu.RamesuError, match="limit of 100"):
+        ramesu.solve(ramesu.loads(text), measure="mttf")
