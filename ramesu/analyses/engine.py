@@ -26,7 +26,6 @@ from ramesu.statespace.space import Space
 from ramesu.statespace.system import System, compile_system
 
 _ALWAYS_WHOLE = 20_000
-_ALWAYS_EXACT = 40  # Nodes of a circuit.
 _KEPT_SPACES = 4
 
 
@@ -171,7 +170,7 @@ class Engine:
             }
             self._classes = {key: Classes(self.system, [tables[family] for family in self._families])}
         evolution = Evolution(self.system, self.settings, clock, samples, parts, self._classes[key], renumbered, times)
-        if self._approximate and len(evolution.classes.circuit.nodes) > _ALWAYS_EXACT:
+        if self._approximate:
             evolution.classes.likelihood = evolution.read(
                 clock.points(np.array([clock.mission]), before=bool(clock.mission))
             )[:, 0]
