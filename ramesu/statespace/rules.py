@@ -102,12 +102,15 @@ class RuleTable:
 
     def _acted(self, step: Step, before: View, rows: Outcomes) -> Outcomes:
         terms, packing = self.terms, self.packing
-        for number, act in enumerate(step.acts):
-            if number and packing.shape.monitors:
-                rows = rows._replace(states=self._watch(rows.states, before.holds_in(rows.origins)))
+
+        def seen(rows: Outcomes) -> View:
+            """As if the step ended here. The rows keep their old monitors, since it may yet undo what it did."""
+            return View(packing, self._watch(rows.states, before.holds_in(rows.origins)))
+
+        for act in step.acts:
             done = []
             if act.guard != TRUE:
-                allowed = View(packing, rows.states).holds(act.guard)
+                allowed = seen(rows).holds(act.guard)
                 done.append(rows.pick(~allowed))
                 rows = rows.pick(allowed)
             for chance, sets in act.choices:
@@ -115,7 +118,7 @@ class RuleTable:
                 if chance == CERTAIN:
                     rows = rows._replace(states=after)
                     break
-                odds = terms.weight(chance, View(packing, rows.states).count, len(after))
+                odds = terms.weight(chance, seen(rows).count, len(after))
                 taken, left = terms.product(rows.terms, odds), terms.product(rows.terms, terms.complement(odds))
                 done.append(Outcomes(rows.origins, after, taken).pick(~terms.void[taken]))
                 rows = rows._replace(terms=left).pick(~terms.void[left])

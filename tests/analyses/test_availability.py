@@ -248,3 +248,15 @@ def test_a_complement_that_rounding_has_blurred_comes_with_a_warning():
     text = "PARAM near = 1 - 1e-13\nEVENT x PROBABILITY %s\nFAILURE NOT x"
     assert [each.place.line for each in solved(text % "near").warnings] == [2]
     assert not solved(text % "1 - 1e-13").warnings and not solved(text % "0.999999").warnings
+
+
+def test_what_a_rule_undoes_within_its_own_step_leaves_an_order_standing():
+    text = "MISSION 1\nCOMPONENT a, b\nINITIAL / a,1 /\nWHEN a DO / b,1 /\n"
+    text += "IF TRUE THEN $ 1\nDO / a,0 /\nRUNIF NOT (a PAND b) DO / a,1 /\nENDIF\nFAILURE a PAND b"
+    assert solved(text)["failure"].mean == near(1)
+
+
+def test_independent_jumps_that_each_end_an_order_end_it_together():
+    text = "MISSION 1\nCOMPONENT a, b\nSINGULAR m AT 0.5\nINITIAL / a,1 /\nWHEN a DO / b,1 /\nFOR x IN a, b\n"
+    text += "IF TRUE THEN $ 1, m\nDO / {x},0 /\nCHANCE 0.5 DO / {x},1 /\nENDIF\nENDFOR\nFAILURE a PAND b"
+    assert solved(text)["failure"].probability[-1] == near(0.25)

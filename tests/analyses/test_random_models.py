@@ -25,7 +25,7 @@ def valid(seed, **options):
     raise AssertionError("no valid model")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 100072, 200122, 200264])
 def test_every_method_agrees_with_and_without_decomposition(seed):
     model, expected = valid(seed)
     for method in ("dense", "uniformization", "ode")[: 2 + (seed % 4 == 0)]:
