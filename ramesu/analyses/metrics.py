@@ -14,7 +14,7 @@ from ramesu.arrays import Floats, Integers
 from ramesu.errors import RamesuError, SampleError, suggestion
 from ramesu.model import Model
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, evaluate
+from ramesu.model.evaluation import Values, evaluate, reads
 from ramesu.model.scenario import chosen_output
 from ramesu.statespace.system import compile_system
 
@@ -56,7 +56,7 @@ class Evaluator:
         self.settings = Settings(rtol, "auto", truncate and metric not in _LONG_RUN, max_states)
         self.states = 0
         moving = model.followers(varying)
-        self._requirements = [each for each in model.requirements if _reads(each.value, moving)]
+        self._requirements = [each for each in model.requirements if reads(each.value, moving)]
         self._engines: dict[tuple[bool, bool], list[tuple[list[float], Engine]]] = {}
 
     def __call__(self, samples: Mapping[str, Floats], times: Floats | None = None) -> Evaluation:
@@ -164,7 +164,3 @@ def _signatures(expressions: Iterable[ex.Expression], values: Values, count: int
     """(samples, expressions that vary), as bits, so that NaN equals itself."""
     found = [value for each in expressions if np.ndim(value := evaluate(each, values))]
     return np.array(found, float).reshape(len(found), count).T.copy().view(np.int64)
-
-
-def _reads(expression: ex.Expression, names: frozenset[str]) -> bool:
-    return any(isinstance(part, ex.ParameterValue) and part.name in names for part in ex.walk(expression))

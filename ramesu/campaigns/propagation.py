@@ -7,6 +7,7 @@ from itertools import chain
 
 import numpy as np
 
+from ramesu.analyses.settings import RTOL
 from ramesu.arrays import Floats
 from ramesu.campaigns.designs import REPLICATES, SAMPLINGS, replicated
 from ramesu.campaigns.distributions import cautions, drawn, uncertain
@@ -41,7 +42,7 @@ def uncertainty(
     metric: str = "mean",
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     max_states: int | None = None,
     truncate: bool = True,
     out: PathName | None = None,

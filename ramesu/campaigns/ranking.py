@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ramesu.analyses.settings import RTOL
 from ramesu.arrays import Floats
 from ramesu.campaigns import designs, factors
 from ramesu.campaigns.distributions import cautions, drawn, uncertain
@@ -42,7 +43,7 @@ def sensitivity(
     metric: str = "mean",
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     max_states: int | None = None,
     truncate: bool = True,
     out: PathName | None = None,

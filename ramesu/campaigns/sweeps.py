@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ramesu.analyses.settings import RTOL
 from ramesu.arrays import Floats
 from ramesu.campaigns.crossings import crossings
 from ramesu.campaigns.parameters import captioned, shaping, spelt, switches
@@ -29,7 +30,7 @@ def sweep(
     metric: str = "mean",
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     max_states: int | None = None,
     truncate: bool = True,
     out: PathName | None = None,

@@ -7,7 +7,7 @@ import numpy as np
 from ramesu.arrays import Floats
 from ramesu.errors import RamesuError
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, evaluate
+from ramesu.model.evaluation import Values
 from ramesu.solvers.chain import Timeline
 from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.shapes import Block
@@ -26,12 +26,12 @@ class Matrices(NamedTuple):
 
 
 def explorer(block: Block, values: Values, max_states: int, merge: bool) -> Explorer:
-    return Explorer(block, _slots(block, values), max_states, merge)
+    return Explorer(block, block.slot_values(values), max_states, merge)
 
 
 def matrices(started: Explorer, values: Values) -> Matrices:
     block, space = started.block, started.complete()
-    chain = space.chain(_slots(block, values), np.zeros(1), _NO_TIME, lambda _: (block, 0))
+    chain = space.chain(block.slot_values(values), np.zeros(1), _NO_TIME, lambda _: (block, 0))
     found = [each.pattern.sparse(each.values(0, 0.0)[0]).T.tocsr() for each in (chain.generator, *chain.jumps)]
     for matrix in found:
         matrix.sum_duplicates()
@@ -46,7 +46,3 @@ def refuse_time(block: Block, target: str) -> None:
             if type(part) in names:
                 cause = f"{target} cannot express {names[type(part)]}, a {weight.kind} that changes with time"
                 raise RamesuError(cause, place, f"Make the {weight.kind} constant, or convert to .ram.")
-
-
-def _slots(block: Block, values: Values) -> Floats:
-    return np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)

@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Literal
 
 from ramesu.errors import Notice, Place
-from ramesu.model.evaluation import Value, Values, evaluate
-from ramesu.model.expressions import ONE, TRUE, Condition, Expression, Number, ParameterValue, walk
+from ramesu.model.evaluation import Value, Values, evaluate, reads
+from ramesu.model.expressions import ONE, TRUE, Condition, Expression, Number
 
 
 @dataclass(frozen=True, slots=True)
@@ -225,6 +225,6 @@ class Model:
         """These parameters, and all that change with them."""
         found = set(names)
         for parameter in self.parameters:
-            if any(isinstance(part, ParameterValue) and part.name in found for part in walk(parameter.value)):
+            if reads(parameter.value, found):
                 found.add(parameter.name)
         return frozenset(found)

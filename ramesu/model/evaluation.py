@@ -1,6 +1,6 @@
 """The values of expressions that do not depend on the state, for one sample or an array of them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 from functools import reduce
 from typing import Any, TypeAlias
 
@@ -76,7 +76,7 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
                 # A factor 0 switches a rate off, even one that is infinite at time 0 or unknown at any time.
                 factors = parts if expression.operation == "*" else parts[:1]
                 off = reduce(np.logical_or, [np.equal(factor, 0) for factor in factors])
-                return np.where(off & ~(np.asarray(values[CLOCK]) > 0) & _timed(expression), 0.0, result)
+                return np.where(off & ~(np.asarray(values[CLOCK]) > 0) & is_timed(expression), 0.0, result)
             return result
         case ex.Steps():
             count = len(expression.values)
@@ -105,5 +105,11 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
     raise TypeError(f"{expression} is not fixed")
 
 
-def _timed(expression: ex.Expression) -> bool:
+def is_timed(expression: ex.Expression) -> bool:
+    """Whether it uses TIME, STEPS or WEIBULL."""
     return any(isinstance(part, ex.Time | ex.Steps | ex.Weibull) for part in ex.walk(expression))
+
+
+def reads(expression: ex.Expression, parameters: Container[str]) -> bool:
+    """Whether it names any of these parameters."""
+    return any(isinstance(part, ex.ParameterValue) and part.name in parameters for part in ex.walk(expression))

@@ -9,11 +9,14 @@ from functools import cached_property
 from itertools import chain
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from ramesu.arrays import Floats
 from ramesu.errors import Place
 from ramesu.logic.circuit import FALSE, Circuit, Node
 from ramesu.model import Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import complement, is_fixed
+from ramesu.model.evaluation import Values, complement, evaluate, is_fixed
 from ramesu.statespace.conditions import Conditions, Monitor
 
 CERTAIN = 0
@@ -100,6 +103,10 @@ class Block:
     def components(self) -> tuple[str, ...]:
         """The names of the first variables. Monitors and the latch follow them."""
         return tuple(self.model.components[k].name for k in self.variables if k < len(self.model.components))
+
+    def slot_values(self, values: Values) -> Floats:
+        """(slots, 1): a batch of this block alone, for one value of each parameter."""
+        return np.array([evaluate(slot, values) for slot in self.slots], float).reshape(-1, 1)
 
     def couplings(self) -> Iterator[tuple[Rule, int]]:
         """Each rule, and how many variables it reads or writes."""

@@ -12,7 +12,6 @@ from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError, listing
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.model import Model
-from ramesu.model.evaluation import evaluate
 from ramesu.model.timing import mission_of
 from ramesu.solvers.chain import Timeline
 from ramesu.statespace.exploration import Explorer
@@ -34,7 +33,7 @@ def state_graph(model: Model, output: str | None, name: str | int | None, most: 
     system = compile_system(model, [*outputs, *filter(None, [output])], everything=True, decompose=name is not None)
     block = system.blocks[0 if name is None else block_of(system, name)]
     values = model.values()
-    slots = np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)
+    slots = block.slot_values(values)
     explorer = Explorer(block, slots, limits.STATES)
     count = _explored(explorer, most)
     end = mission_of(model, values) if model.mission else 0.0

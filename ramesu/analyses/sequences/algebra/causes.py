@@ -18,7 +18,7 @@ from ramesu.analyses.sequences.sequence import Effect, Event
 from ramesu.errors import LimitError, Place, RamesuError
 from ramesu.model import Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import evaluate, is_fixed
+from ramesu.model.evaluation import evaluate, is_fixed, is_timed
 
 _CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
 
@@ -103,7 +103,7 @@ class _Reader:
         if rule.schedule is not None:
             raise _outside(f'"{name}" is tested or switched at fixed instants', rule.place)
         if not is_fixed(rule.weight):
-            timed = any(isinstance(part, ex.Time | ex.Steps | ex.Weibull) for part in ex.walk(rule.weight))
+            timed = is_timed(rule.weight)
             raise _outside(f'the rate of "{name}" depends on {"time" if timed else "the state"}', rule.place)
         weight = self._number(rule.weight, 1 if kind == "start" else math.inf, rule.place)
         outcomes = {effect: weight * chance for effect, chance in self._outcomes(rule).items() if weight * chance}

@@ -146,7 +146,7 @@ def _outcomes(rule: Rule, values: Values) -> Iterator[tuple[dict[str, int], floa
 
 
 def _graph(block: Block, marks: Mapping[str, Cause], chances: Mapping[Cause, float], values: Values) -> Graph:
-    slots = np.array([evaluate(slot, values) for slot in block.slots], float).reshape(-1, 1)
+    slots = block.slot_values(values)
     space = Explorer(block, slots, limits.SEQUENCE_STATES * 5).complete()
     columns = [k for k, name in enumerate(block.components) if name in marks]
     causes = tuple(marks[block.components[k]] for k in columns)
