@@ -15,6 +15,8 @@ from ramesu.model.evaluation import Value, evaluate
 _NORMAL_95 = 1.6448536269514722
 _NOTABLE_CUT = 0.01
 _BISECTIONS = 64
+_BRACKET, _TINY = 1e-9, 1e-300
+_NORMAL_SHAPE = 1e10  # Past it, a beta distribution's skew moves no quantile by a relative 1e-8.
 
 
 class _ArgumentFault(Exception):
@@ -159,7 +161,7 @@ def _gamma(u: Floats, sd: Any, mean: Any = None, median: Any = None) -> Floats:
 
 
 def _beta(u: Floats, sd: Any, mean: Any = None, median: Any = None) -> Floats:
-    from scipy.special import betainc, betaincinv
+    from scipy.special import betainc
 
     def shapes(average: Floats) -> tuple[Floats, Floats]:
         size = average * (1 - average) / sd**2 - 1
@@ -173,7 +175,25 @@ def _beta(u: Floats, sd: Any, mean: Any = None, median: Any = None) -> Floats:
         mean = np.exp(_root(lambda x: 0.5 - betainc(*shapes(np.exp(x)), centre), np.log(least), np.log1p(-least)))
     else:
         _require((sd == 0) | (sd**2 < mean * (1 - mean)), "Its sd must be below the root of mean * (1 - mean).")
-    return np.where(sd > 0, betaincinv(*shapes(mean), u), centre)
+    return np.where(sd > 0, _beta_quantile(*np.broadcast_arrays(*shapes(mean), u)), centre)
+
+
+def _beta_quantile(a: Floats, b: Floats, u: Floats) -> Floats:
+    """SciPy's inverse states no accuracy. It is off by a factor for a shape of just 1,000, and NaN for huge shapes.
+
+    So each value must bracket its probability in the forward function, and is else found from that by bisection.
+    """
+    from scipy.special import betainc, betaincinv, ndtri
+
+    found, mean = betaincinv(a, b, u), a / (a + b)
+    narrow = np.minimum(a, b) > _NORMAL_SHAPE
+    found[narrow] = (mean + np.sqrt(mean * (1 - mean) / (a + b + 1)) * ndtri(u))[narrow]
+    below, above = (betainc(a, b, np.minimum(found * factor, 1)) for factor in (1 - _BRACKET, 1 + _BRACKET))
+    wrong = ~(narrow | (found < _TINY) | ((below <= u) & (u <= above))) & np.isfinite(a + b)
+    if wrong.any():
+        a, b, u = a[wrong], b[wrong], u[wrong]
+        found[wrong] = np.exp(_root(lambda x: betainc(a, b, np.exp(x)) - u, np.log(_TINY) + 0 * u, 0 * u))
+    return found
 
 
 def _uniform(u: Floats, lo: Any, hi: Any) -> Floats:

@@ -84,3 +84,12 @@ def test_a_distribution_that_does_not_exist_is_refused(declaration, words):
 def test_a_normal_that_loses_over_one_percent_is_warned_of(sd, warned):
     result = ramesu.uncertainty(model(f"PARAM x = 1 ~ NORMAL(sd={sd})"), n=2)
     assert any("truncation at 0 cuts off 1.2 %" in each.cause for each in result.warnings) == warned
+
+
+@pytest.mark.parametrize(
+    ("mean", "sd"), [(1e-07, 3.1622775018963785e-09), (2e-06, 6.324548989453728e-08), (1e-9, 1e-16), (1e-9, 1e-18)]
+)
+def test_a_beta_distribution_near_0_is_a_gamma_distribution(mean, sd):
+    """The first two have a shape of just 1,000, for which scipy.special.betaincinv is off by a factor."""
+    expected = stats.gamma.ppf(U, (mean / sd) ** 2, scale=sd**2 / mean)
+    assert values(f"{mean} ~ BETA(sd={sd})", U) == pytest.approx(expected, rel=1e-6, abs=0)
