@@ -1,14 +1,20 @@
 """Lazy Numba: a kernel is a plain function, compiled only when the work repays loading the compiler."""
 
 import sys
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from pickle import UnpicklingError
 from types import FunctionType
 from typing import Any, TypeVar, cast
+
+import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOADING_SECONDS = 0.4
+_CACHE_FAULTS = (OSError, EOFError, UnpicklingError)
 _kernels: set[Callable[..., Any]] = set()
 
 
@@ -28,23 +34,63 @@ def worth_compiling(seconds: float) -> bool:
 
 
 def compiled(function: Function) -> Function:
-    """The machine-code form of a kernel. It releases the interpreter lock."""
-    return cast(Function, _compile(function))
+    """The machine-code form of a kernel. It releases the interpreter lock, and checks no index."""
+    return cast(Function, _cached(function))
+
+
+def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
+    """Run a kernel in either form. Uncompiled it gets memory views, which yield plain numbers, and quickly."""
+    if compile:
+        return compiled(function)(*arguments)
+    return function(*(each.data if isinstance(each, np.ndarray) else each for each in arguments))
 
 
 @cache
-def _compile(function: FunctionType) -> Any:
+def _cached(function: FunctionType) -> Callable[..., Any]:
+    """Numba raises where its cache is damaged or cannot be written. That comes before the kernel runs."""
+    try:
+        dispatcher = _dispatcher(function, keep=True)
+    except (RuntimeError, OSError):  # No folder can be written, or there is no source file.
+        return _uncached(function)
+
+    def run(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        tried = dispatcher
+        try:
+            return tried(*arguments)
+        except _CACHE_FAULTS:
+            with suppress(*_CACHE_FAULTS):
+                tried.recompile()  # It empties the cache's index, so that the next process writes it anew.
+            dispatcher = _uncached(function)
+            return dispatcher(*arguments)
+
+    return run
+
+
+@cache
+def _uncached(function: FunctionType) -> Callable[..., Any]:
+    return _dispatcher(function, keep=False)
+
+
+def _dispatcher(function: FunctionType, keep: bool) -> Any:
     import numba
 
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
-        callee = scope.get(name)
-        if isinstance(callee, FunctionType) and callee in _kernels and callee is not function:
-            scope[name] = _compile(callee)
+        if isinstance(callee := scope.get(name), FunctionType) and callee in _kernels:
+            scope[name] = _uncached(callee)
     twin = FunctionType(function.__code__, scope, function.__name__, function.__defaults__)
-    try:
-        dispatcher = numba.njit(twin, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder can be written.
-        dispatcher = numba.njit(twin, nogil=True, error_model="numpy")
-    scope[function.__name__] = dispatcher
-    return dispatcher
+    if keep:
+        twin.__qualname__ += f"_{_fingerprint(function, numba.__version__):08x}"
+    return numba.njit(twin, cache=keep, nogil=True, error_model="numpy")
+
+
+def _fingerprint(function: FunctionType, version: str) -> int:
+    """Names the cache's files after all that goes into the code.
+
+    Numba freezes global numbers, but does not notice a change to one that is imported. And it writes its index before
+    the code, under a name that it uses again: a process that ends in between would leave an old kernel in use.
+    """
+    numbers = {name: value for name, value in function.__globals__.items() if isinstance(value, int | float)}
+    with open(function.__code__.co_filename, "rb") as source:
+        return zlib.crc32(source.read() + repr((version, numbers)).encode())

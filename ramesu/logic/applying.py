@@ -4,26 +4,16 @@ An edge is twice a node's number, plus 1 if it negates. Node 0 is false, and no 
 `nodes[4n : 4n + 4]`: level, low edge, high edge, next node in its hash chain. Children have lower numbers.
 """
 
-from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from ramesu.arrays import Floats, Integers
-from ramesu.kernels import compiled, kernel
+from ramesu.kernels import kernel
 
 USED, INSTRUCTION, DEPTH, STEPS = range(4)
 FRAME = 6
 REQUEST = 6
 WINDOW = 1 << 13
 _DEEPER = 1e-3
-
-
-def call(function: Callable[..., Any], compile: bool, *arguments: Any) -> Any:
-    """Run a kernel of integer arrays. Uncompiled it gets memory views, which yield plain integers, and quickly."""
-    if compile:
-        return compiled(function)(*arguments)
-    return function(*(each.data if isinstance(each, np.ndarray) else each for each in arguments))
 
 
 @kernel

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ramesu.arrays import Floats, Integers
-from ramesu.kernels import worth_compiling
+from ramesu.kernels import call, worth_compiling
 from ramesu.logic import applying
 from ramesu.logic.applying import DEPTH, FRAME, INSTRUCTION, REQUEST, STEPS, USED, WINDOW
 from ramesu.logic.layers import offsets
@@ -150,7 +150,7 @@ class Attempt:
         return [(size - 1).bit_length() for size in self.sizes]
 
     def _call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return applying.call(function, self.compile, *arguments)
+        return call(function, self.compile, *arguments)
 
 
 class Sifting(Attempt):

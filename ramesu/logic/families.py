@@ -11,8 +11,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ramesu.arrays import Floats, Integers
-from ramesu.kernels import kernel, worth_compiling
-from ramesu.logic.applying import call
+from ramesu.kernels import call, kernel, worth_compiling
 from ramesu.logic.layers import offsets
 
 EMPTY, UNIT = 0, 1

@@ -7,8 +7,7 @@ import numpy as np
 from ramesu import limits
 from ramesu.arrays import Integers
 from ramesu.errors import LimitError
-from ramesu.kernels import kernel, worth_compiling
-from ramesu.logic.applying import call
+from ramesu.kernels import call, kernel, worth_compiling
 from ramesu.logic.layers import Layers, offsets, runs
 
 FALLS, RISES = 2, 1

@@ -12,8 +12,7 @@ import numpy as np
 from ramesu import limits, progress
 from ramesu.arrays import Integers
 from ramesu.errors import LimitError
-from ramesu.kernels import kernel, worth_compiling
-from ramesu.logic.applying import call
+from ramesu.kernels import call, kernel, worth_compiling
 from ramesu.logic.families import EMPTY, UNIT, Family, singles
 
 _USED, _NODE, _STEPS = range(3)
