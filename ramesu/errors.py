@@ -1,10 +1,14 @@
 """Errors, warnings, and the places in a source file that they point at."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
+
+Item = TypeVar("Item")
+Read = TypeVar("Read")
 
 _WIDEST_EXCERPT = 160
+_MOST_FAULTS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,17 +88,17 @@ def raise_all(faults: Iterable[Notice]) -> None:
         raise RamesuError(distinct[0].cause, distinct[0].place, distinct[0].remedy, distinct[1:])
 
 
-def suggestion(name: str, known: Iterable[str]) -> str:
-    """The remedy for an unknown name: the closest known one, or else the first few."""
-    from difflib import get_close_matches
-
-    spellings = {candidate.casefold(): candidate for candidate in known}
-    if close := get_close_matches(name.casefold(), spellings, n=1):
-        return f'Did you mean "{spellings[close[0]]}"?'
-    return f"Choose from: {listing(spellings.values())}." if spellings else "None is declared."
-
-
-def listing(names: Iterable[str], most: int = 8) -> str:
-    """Names for a message, cut short where they are many."""
-    names = list(names)
-    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+def read_each(items: Iterable[Item], read: Callable[[Item], Read]) -> list[Read]:
+    """Read items that are independent of each other, and raise their first few faults together."""
+    found, faults = [], list[Notice]()
+    for item in items:
+        try:
+            found.append(read(item))
+        except LimitError:
+            raise
+        except RamesuError as error:
+            faults += error.faults
+            if len(faults) >= _MOST_FAULTS:
+                break
+    raise_all(faults)
+    return found

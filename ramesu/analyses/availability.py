@@ -1,6 +1,7 @@
 """`solve`: the outputs' probabilities over the mission, and the measures that go with them."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -14,11 +15,12 @@ from ramesu.analyses.result import Frozen, Provenance, frozen
 from ramesu.analyses.settings import RTOL, Settings
 from ramesu.analyses.solution import Output, Solution, Solver
 from ramesu.analyses.states import state_table
-from ramesu.analyses.truncation import Judged
+from ramesu.analyses.truncation import Judged, whole_space
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, RamesuError, suggestion
+from ramesu.errors import RamesuError
 from ramesu.model import Model, timing
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output
+from ramesu.phrases import suggestion
 from ramesu.statespace.system import System, compile_system
 from ramesu.views.curves import Curve
 
@@ -113,14 +115,9 @@ def _measures(measure: Iterable[str] | str | None) -> set[str]:
 def _evolved(system: System, settings: Settings, times: Floats, judged: Judged, need: str) -> Evolution:
     """`need` is what truncation cannot bound, if anything. A refusal of the whole space names it."""
     flows = need in MEASURES
-    try:
-        engine = Engine(system, settings, flows, approximate=settings.truncate and not flows)
+    engine = Engine(system, settings, flows, approximate=settings.truncate and not flows)
+    with whole_space(need, "couple fewer components") if need else nullcontext():
         return engine.evolve(system.model.values(), times=times, judged=judged)
-    except LimitError as error:
-        if not need or "the block of" not in error.cause:
-            raise
-        remedy = f"Truncation cannot bound {need}, so it needs the whole state space. {error.remedy}"
-        raise LimitError(error.cause, error.place, remedy) from None
 
 
 def _probabilities(evolution: Evolution) -> dict[str, dict[str, Any]]:
@@ -155,11 +152,11 @@ def _long_run(
     model, settings = evolution.system.model, replace(evolution.settings, truncate=False)
     values = model.values()
     for name in found if "mttf" in wanted else ():
-        with longrun.whole_space():
+        with whole_space():
             first = evolve(model, [name], settings, decompose=decompose, first_failure=True)
         found[name]["mttf"] = float(longrun.mttf(first, values)[0])
     if "transfer" in wanted or ("steady" in wanted and evolution.truncated):
-        with longrun.whole_space():
+        with whole_space():
             evolution = Engine(evolution.system, settings, flows="transfer" in wanted).evolve(values)
     for name, value in longrun.steady(evolution, values).items() if "steady" in wanted else ():
         found[name]["steady"] = float(value[0])

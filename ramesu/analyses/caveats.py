@@ -30,8 +30,7 @@ def undefined(found: dict[str, dict[str, Any]]) -> Iterator[Notice]:
 def between_matrices(evolution: Evolution) -> Iterator[Notice]:
     """With NOT, it can matter to the count of failures in which order the matrices of one instant act."""
     system, instants = evolution.system, list(evolution.clock.segments.values())
-    nodes = [system.circuit.nodes[number] for number in system.circuit.cone(system.roots.values())]
-    negated = any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
+    negated = system.circuit.negates(system.roots.values())
     if negated and len(instants) > 1 and np.bincount(np.concatenate(instants)).max(initial=0) > 1:
         cause = "singular matrices share an instant, and an output that is true between two of them counts as failed"
         yield Notice(cause, system.model.place, "They act in the order declared. Rules of one matrix act at once.")

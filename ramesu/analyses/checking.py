@@ -2,18 +2,20 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
-from ramesu.analyses.result import Provenance, Result
+from ramesu.analyses.result import Frozen, Provenance, Result
 from ramesu.analyses.settings import Settings
 from ramesu.analyses.slips import slips
-from ramesu.analyses.states import count_text
-from ramesu.errors import LimitError, Notice, listing
+from ramesu.analyses.truncation import completed
+from ramesu.errors import LimitError, Notice
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted
+from ramesu.phrases import count_text, counted, listing
 from ramesu.statespace.space import Space
 from ramesu.statespace.system import compile_system
 from ramesu.views.table import Cell, Table
@@ -59,7 +61,7 @@ class Check(Result):
     components: tuple[ComponentFacts, ...]
     blocks: tuple[BlockFacts, ...]
     schedule: tuple[ScheduleFacts, ...]
-    rules: dict[str, int]
+    rules: Mapping[str, int]
 
     def _content(self) -> dict[str, Any]:
         lists = {key: [each._asdict() for each in getattr(self, key)] for key in ("components", "blocks", "schedule")}
@@ -91,7 +93,7 @@ class Check(Result):
         if None not in counts:
             known = [count or 1 for count in counts]
             lines.append(f"States: {sum(known):,} in the blocks, which stand for {count_text(math.prod(known))}.")
-        warnings = f"{len(self.warnings) or 'no'} warning{'s' * (len(self.warnings) != 1)}"
+        warnings = counted(len(self.warnings), "warning") if self.warnings else "no warnings"
         return "\n".join([*lines, f"The model is valid, with {warnings}."])
 
 
@@ -105,8 +107,7 @@ def check(
     evolution = Engine(system, settings).evolve(model.values(), judged="nothing")
     whole, notes = _explored(evolution)
     numbers = {name: k for k, block in enumerate(system.blocks, 1) for name in block.components}
-    rules = (*model.initial, *model.rules, *model.triggers)
-    setters, labels = Counter(name for rule in rules for name in dict(rule.assignments())), dict(model.labels)
+    setters, labels = Counter(name for rule in model.all_rules for name in dict(rule.assignments())), dict(model.labels)
     starts, jumps = evolution.clock.timeline.starts, sum(rule.schedule is not None for rule in model.rules)
     return Check(
         provenance=Provenance.of(model, max_states=max_states),
@@ -125,12 +126,14 @@ def check(
             ScheduleFacts(name, len(opened), *(starts[opened[[0, -1]]].tolist() if len(opened) else (None, None)))
             for name, opened in evolution.clock.segments.items()
         ),
-        rules={
-            "rate": len(model.rules) - jumps,
-            "jump": jumps,
-            "when": len(model.triggers),
-            "initial": len(model.initial),
-        },
+        rules=Frozen(
+            {
+                "rate": len(model.rules) - jumps,
+                "jump": jumps,
+                "when": len(model.triggers),
+                "initial": len(model.initial),
+            }
+        ),
     )
 
 
@@ -140,7 +143,7 @@ def _explored(evolution: Evolution) -> tuple[dict[int, Space], list[Notice]]:
     notes = []
     for part in evolution.parts:
         try:
-            part = part.completed()
+            part = completed(part)
         except LimitError as error:
             remedy = "Only some of its states were checked. `solve` truncates it; a larger --max-states checks more."
             notes.append(Notice(error.cause, error.place, remedy))

@@ -10,7 +10,7 @@ from ramesu import limits
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError, SampleError
 from ramesu.model import Model, timing
-from ramesu.model.evaluation import Values, evaluate
+from ramesu.model.evaluation import ROUNDING, Values, evaluate
 from ramesu.solvers.chain import Timeline
 from ramesu.statespace.shapes import Block
 
@@ -76,7 +76,7 @@ class Clock:
 
     def _opened(self, times: Floats) -> Integers:
         """The grid holds the last of the times that are one instant."""
-        times = times[times <= self.mission * (1 + 4 * timing.ROUNDING)]
+        times = times[times <= self.mission * (1 + 4 * ROUNDING)]
         return np.searchsorted(self._grid, np.minimum(times, self.mission)) + 1
 
     def _track(self, breaks: Floats, jumps: Sequence[Integers]) -> Track:

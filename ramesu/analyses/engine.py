@@ -2,8 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from ramesu.analyses.clock import Clock, Track
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Members, Part
 from ramesu.analyses.settings import Settings
-from ramesu.analyses.truncation import Judged, tightened
+from ramesu.analyses.truncation import Judged, enlarged, tightened
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError, RamesuError
 from ramesu.model import Model
-from ramesu.model.evaluation import Values, evaluate
+from ramesu.model.evaluation import Values, evaluate, picked
 from ramesu.solvers.chain import Accuracy
 from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.likeliest import Likeliest
@@ -25,6 +26,9 @@ from ramesu.statespace.shapes import Shape
 from ramesu.statespace.space import Space
 from ramesu.statespace.system import System, compile_system
 
+Found = TypeVar("Found")
+
+_BOLDEST = 1e3
 _ALWAYS_WHOLE = 20_000
 _KEPT_SPACES = 4
 
@@ -63,8 +67,7 @@ class Engine:
 
         The tolerance holds at the times, by default the mission's end. Blocks are solved when they are first read.
         """
-        first = {name: value if np.ndim(value) == 0 else np.asarray(value)[0] for name, value in values.items()}
-        clock = Clock(self.system.model, first, self.system.blocks)
+        clock = Clock(self.system.model, picked(values, 0), self.system.blocks)
         times = np.array([clock.mission]) if times is None else clock.snapped(times)
         accuracy = Accuracy(self.settings.solver_tolerance(len(self.system.blocks)), times)
         parts: list[Part] = []
@@ -85,12 +88,20 @@ class Engine:
         self._fixed = fixed
         return tightened(lambda parts: self._evolution(clock, samples, parts, times), parts, judged)
 
-    def enlarged(self, evolution: Evolution, factor: float) -> Evolution | None:
-        """With truncated blocks that lose less by about that factor, unless none can grow."""
-        parts = [part.enlarged(factor) if part.likeliest else part for part in evolution.parts]
-        if parts == list(evolution.parts):
-            return None
-        return self._evolution(evolution.clock, evolution.samples, parts, evolution.times)
+    def refined(
+        self, evolution: Evolution, weigh: Callable[[Evolution], Found], allowed: Callable[[Found], float]
+    ) -> Found:
+        """What `weigh` finds once truncated blocks lose no more than is `allowed` for that, or can grow no further."""
+        found = weigh(evolution)
+        with suppress(LimitError):  # What was found then stands, with its bound.
+            while evolution.lost and evolution.lost > (room := allowed(found)):
+                factor = min(2 * evolution.lost / max(room, 1e-300), _BOLDEST)
+                parts = [enlarged(part, factor) for part in evolution.parts]
+                if parts == list(evolution.parts):
+                    break
+                evolution = self._evolution(evolution.clock, evolution.samples, parts, evolution.times)
+                found = weigh(evolution)
+        return found
 
     def _groups(self, values: Values, samples: int, clock: Clock) -> Iterator[tuple[int, Track, Members]]:
         groups = defaultdict(list)

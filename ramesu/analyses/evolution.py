@@ -45,6 +45,11 @@ class Evolution:
         return any(part.space.truncated for part in self.parts)
 
     @property
+    def lost(self) -> float:
+        """The most probability that truncation has taken from any event by the mission's end."""
+        return float(sum(part.sink * len(part.members.blocks) for part in self.parts if part.space.truncated))
+
+    @property
     def states(self) -> int:
         """Summed over the blocks."""
         counts = np.zeros(len(self.system.blocks), np.int64)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ramesu.analyses.classes import Classes
 from ramesu.arrays import Flags, Floats, Integers
-from ramesu.errors import RamesuError, listing, suggestion
+from ramesu.errors import RamesuError
 from ramesu.logic.circuit import Circuit
 from ramesu.logic.diagram import Diagram, build
 from ramesu.logic.minimal import classes
@@ -21,8 +21,13 @@ from ramesu.model import Component, Gate, Model
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import Values
 from ramesu.model.scenario import folded
+from ramesu.phrases import listing, suggestion
 from ramesu.statespace.conditions import Conditions
 from ramesu.statespace.system import System, compile_system
+
+
+class TemporalError(RamesuError):
+    """The output depends on the order of failures, so it is no function of literals."""
 
 
 class Literal(NamedTuple):
@@ -47,7 +52,7 @@ class Literals:
         root = conditions.gate(output)
         if conditions.monitors and max(conditions.circuit.support([root]), default=-1) >= len(model.components):
             cause = f'"{output}" has a temporal gate, so it depends on the order of failures, which a set does not have'
-            raise RamesuError(cause, model.gate[output].place, 'Use "sequences" for its minimal cut set sequences.')
+            raise TemporalError(cause, model.gate[output].place, 'Use "sequences" for its minimal cut set sequences.')
         written, self.diagram = _over_classes(conditions.circuit, root)
         self.literal: dict[int, Literal] = {}
         self.of: dict[str, list[int]] = {}

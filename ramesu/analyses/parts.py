@@ -2,17 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ramesu import limits
 from ramesu.analyses.clock import Points, Track
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import LimitError, listing
+from ramesu.errors import LimitError
+from ramesu.phrases import listing
 from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Propagator
 from ramesu.solvers.products import push
 from ramesu.solvers.transient import propagate
@@ -20,8 +21,9 @@ from ramesu.statespace.likeliest import Likeliest
 from ramesu.statespace.shapes import Block
 from ramesu.statespace.space import Space
 
+Kind = TypeVar("Kind", bound="Part")
+
 _LANES = 32
-_LONG = 5000  # Products in one solution.
 _DENSE_CELLS = 2_000_000
 _SPARSE_CELLS = 4_000_000
 
@@ -51,7 +53,10 @@ class Members(NamedTuple):
 
 
 class Run(NamedTuple):
-    """Some columns, solved. `joints[jump][segment]` is the probability of each pair of classes that the jump joins."""
+    """Some columns, solved. `joints[jump][segment]` is the probability of each pair of classes that the jump joins.
+
+    In a truncated space, `ends` is each column's sink at the end, and `stays` about the time spent in each state.
+    """
 
     columns: Integers
     chain: Chain
@@ -59,12 +64,14 @@ class Run(NamedTuple):
     method: str
     joints: list[dict[int, Floats]]
     ends: Floats
+    stays: Floats
 
 
 @dataclass(eq=False)
 class Part:
-    """`likeliest` can enlarge a truncated space; `obstacle` is what stopped that. With `flows`, the readout has the
-    flow along each of `moves` after the classes. Nothing is solved until `runs` is asked for.
+    """Nothing is solved until `runs` is asked for. With `flows`, the flow along each of `moves` follows the classes.
+
+    truncation.py enlarges a truncated space through `likeliest`; `obstacle` is what stopped that.
     """
 
     system_blocks: Sequence[Block]
@@ -76,10 +83,13 @@ class Part:
     flows: bool
     likeliest: Likeliest | None = None
     obstacle: LimitError | None = None
-    _stays: Floats = field(init=False)
 
     def owner(self, column: int) -> tuple[Block, int]:
         return self.members.owner(self.system_blocks, column)
+
+    def recast(self, kind: type[Kind], **changes: Any) -> Kind:
+        """The same blocks as a part of another kind, which reads them in its own way."""
+        return kind(**{each.name: getattr(self, each.name) for each in fields(Part)} | changes)
 
     def chain(self, columns: Integers) -> Chain:
         """Of some columns, read out by class. It does not refer to the part, so that both are freed at once."""
@@ -94,7 +104,7 @@ class Part:
         most = _DENSE_CELLS // size**2 if size <= 64 else max(min(_LANES, _SPARSE_CELLS // size), 1)
         order = np.arange(count)
         if count > most:
-            values = self.space.terms.values(self.members.slots, 0.0, float(self.track.timeline.lengths.sum()))
+            values = self.space.terms.values(self.members.slots, 0.0, self.track.timeline.span)
             order = np.argsort(np.nan_to_num(values, posinf=0.0).sum(axis=0), kind="stable")
         return [(columns, self.chain(columns)) for columns in np.array_split(order, -(-count // most))]
 
@@ -109,14 +119,13 @@ class Part:
                 uses[jump, epoch].append(start)
         for (_, chain), ((jump, epoch), times) in product(self.chains, uses.items()):
             matrix = chain.generator if jump < 0 else chain.jumps[jump]
-            tried = np.linspace(times[0], times[-1], tries).tolist() if jump < 0 else times[:: len(times) // tries + 1]
-            for time in (*tried, times[-1]) if matrix.timed else times[-1:]:
-                matrix.values(epoch, time)
+            if matrix.timed:
+                tried = np.linspace(times[0], times[-1], tries) if jump < 0 else times[:: len(times) // tries + 1]
+                for time in tried:
+                    matrix.values(epoch, float(time))
+            matrix.values(epoch, times[-1])
         for _, chain in self.chains:
-            if (
-                not chain.generator.timed
-                and not chain.fastest * float(timeline.lengths.sum()) < 10.0**limits.STIFFNESS_DIGITS
-            ):
+            if not (chain.generator.timed or chain.fastest * timeline.span < 10.0**limits.STIFFNESS_DIGITS):
                 block, limit = self.owner(0)[0], f"the limit of 1e{limits.STIFFNESS_DIGITS}"
                 cause = f"a rate of {listing(block.components)}, times the mission, is past {limit}"
                 raise LimitError(cause, block.rules[0].place, "Check the rates and their units.")
@@ -132,7 +141,6 @@ class Part:
 
     @cached_property
     def runs(self) -> list[Run]:
-        self._stays = np.zeros(self.space.size)
         return [self._run(columns, chain) for columns, chain in self.chains]
 
     def read(self, points: Points) -> Floats:
@@ -148,47 +156,10 @@ class Part:
         """The most probability that any column has lost by the end."""
         return max(float(run.ends.max()) for run in self.runs)
 
-    def enlarged(self, factor: float) -> "Part":
-        """With enough states to lose less by about that factor; or this part, with an obstacle."""
-        assert self.likeliest is not None
-        explorer, sink = self.likeliest.explorer, self.sink
-        kept = explorer.kept
-        try:
-            if kept >= explorer.max_states:
-                raise explorer.too_large(f"has more states than the limit of {kept:,}", "Raise --max-states or --rtol")
-            if explorer.edge_count >= self.likeliest.most_edges:
-                reason = f"has more likely transitions than the limit of {self.likeliest.most_edges:,}"
-                raise explorer.too_large(reason, "Raise --rtol, or lift that limit with --max-states")
-            unfollowed = float(explorer.terms.largest(explorer.successors.unfollowed).sum())
-            if not len(explorer.boundary) or unfollowed > 0.99 * sink:
-                raise explorer.too_large(
-                    f"has more likely initial states than the limit of {limits.STARTS:,}", "Raise --rtol"
-                )
-            self.likeliest.calibrate(self._stays, sink - unfollowed)
-            self.likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
-            if self.chains[0][1].fastest * self.track.timeline.lengths.sum() > _LONG:
-                # Another solution would cost far more than some states to spare.
-                self.likeliest.grow(sink / factor / 1000, 0, int(1.5 * explorer.kept))
-            if explorer.potential <= min(2 * explorer.kept, explorer.max_states):
-                return self.completed()
-            return self._over(explorer.space())
-        except LimitError as error:
-            self.likeliest, self.obstacle = None, error
-            return self
-
-    def completed(self) -> "Part":
-        return self._over(self.likeliest.explorer.complete()) if self.likeliest else self
-
-    def _over(self, space: Space) -> "Part":
-        likeliest = self.likeliest if space.truncated else None
-        part = Part(self.system_blocks, self.members, self.track, space, self.accuracy, self.method, False, likeliest)
-        part.validate()
-        return part
-
     def _run(self, columns: Integers, chain: Chain) -> Run:
         timeline = chain.timeline
         joints: list[dict[int, Floats]] = [{} for _ in chain.jumps]
-        ends = np.zeros(len(columns))
+        ends, stays = np.zeros(len(columns)), np.zeros(self.space.size * self.space.truncated)
         if self.flows:
             readout = Matrix(
                 _stacked(self.space.by_class, self.moves[1]), chain.generator.values, chain.generator.timed
@@ -197,16 +168,15 @@ class Part:
 
         def observe(segment: int, jump: int | None, vectors: Floats) -> None:
             if jump is None and self.space.truncated:
-                self._stays += timeline.lengths[segment] * vectors.max(axis=0)
+                stays[:] += timeline.lengths[segment] * vectors.max(axis=0)
                 ends[:] = vectors[:, -1]
             elif jump is not None and self.flows:
                 values = chain.jumps[jump].values(int(timeline.epochs[segment]), float(timeline.starts[segment]))
                 joints[jump][segment] = push(self.leaps[jump][1], values, vectors)
 
         watched = self.flows or self.space.truncated
-        return Run(
-            columns, chain, *propagate(chain, self.accuracy, self.method, observe if watched else None), joints, ends
-        )
+        propagator, method = propagate(chain, self.accuracy, self.method, observe if watched else None)
+        return Run(columns, chain, propagator, method, joints, ends, stays)
 
 
 def _stacked(classes: Pattern, flows: Pattern) -> Pattern:

@@ -30,9 +30,10 @@ def plot(
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
     rtol: float = RTOL,
+    max_states: int | None = None,
 ) -> "Axes":
     """Unavailability over the mission, of one model or of several together. With `file`, it is saved there too."""
-    solutions = solve_to_plot(models, output=output, mission=mission, assume=assume, rtol=rtol)
+    solutions = solve_to_plot(models, output=output, mission=mission, assume=assume, rtol=rtol, max_states=max_states)
     ax = plot_solutions(solutions, log=log, sil=sil, ax=ax)
     if file is not None:
         figures.save(ax.figure.figure, file)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ramesu.analyses.clock import Points
-from ramesu.arrays import Floats, Integers
+from ramesu.arrays import Floats, Integers, runs
 from ramesu.errors import AccuracyError
 from ramesu.solvers.chain import Timeline
 
@@ -48,7 +48,7 @@ def summarize(
 
     Panels also end at all the times in `stops`.
     """
-    mission = float(timeline.lengths.sum())
+    mission = timeline.span
     segments, lows, highs = _graded(timeline, fastest)
     if len(times := np.concatenate([[], *stops])):
         segments, lows, highs = _cut(timeline, segments, lows, times)
@@ -101,7 +101,7 @@ def _graded(timeline: Timeline, fastest: float) -> tuple[Integers, Floats, Float
     lengths = timeline.lengths[long]
     # The last panel may be half as long again, so that no sliver is left.
     counts = 1 + np.ceil(np.log(np.maximum(fastest * lengths / (1.5 * _FIRST), 1)) / np.log(_GROWTH)).astype(np.intp)
-    ranks = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    ranks = runs(0 * counts, counts)
     ends = _FIRST / (fastest or 1.0) * _GROWTH**ranks
     highs = np.where(ranks == np.repeat(counts - 1, counts), np.repeat(lengths, counts), ends)
     return np.repeat(long, counts), np.where(ranks, ends / _GROWTH, 0.0), highs

@@ -3,7 +3,7 @@
 import math
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import Any, TypeVar
@@ -13,6 +13,7 @@ import numpy as np
 from ramesu.errors import Notice, RamesuError
 from ramesu.files import write_file
 from ramesu.model import Model
+from ramesu.model.scenario import recorded
 from ramesu.version import __version__
 from ramesu.views.table import Table, shown
 
@@ -34,8 +35,6 @@ class Provenance:
     @classmethod
     def of(cls, model: Model, **options: Any) -> "Provenance":
         """The model is the one that was analysed, so that its mission and its assumptions are recorded too."""
-        from ramesu.model.scenario import recorded
-
         origin = model.origin
         return cls(
             model.name, origin.roots, model.digest, origin.overrides, (*recorded(model).items(), *options.items())
@@ -107,23 +106,24 @@ class Result(ABC):
         return f"<p><b>{escape(self.provenance.title)}</b></p>{tables}<p>{escape(self._method())}</p>{warnings}"
 
 
-class Frozen(Mapping[Key, Held]):
-    """A mapping that cannot be changed and, unlike a mapping proxy, can be pickled."""
+class Frozen(dict[Key, Held]):
+    """A dict that cannot be changed. Unlike a mapping proxy, it can be pickled and written as JSON."""
 
-    def __init__(self, items: Mapping[Key, Held]) -> None:
-        self._items = dict(items)
+    def _refuse(self, *arguments: Any, **keywords: Any) -> Any:
+        raise TypeError("a result cannot be changed; make a copy with dict()")
 
-    def __getitem__(self, key: Key) -> Held:
-        return self._items[key]
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
-    def __iter__(self) -> Iterator[Key]:
-        return iter(self._items)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Frozen, (dict(self),)
 
-    def __len__(self) -> int:
-        return len(self._items)
 
-    def __repr__(self) -> str:
-        return repr(self._items)
+def when(metric: str, time: float | None) -> str:
+    """The moment of one of `CURVE_METRICS`, for a heading. A mean has no time, and a static model the time 0."""
+    if time is None:
+        return "in the long run" if metric == "steady" else "in the mission mean"
+    at = f"at {time:,.6g} h"
+    return f"at the peak, {at}" if metric == "max" else at if time else ""
 
 
 def strict(value: Any) -> Any:

@@ -1,14 +1,20 @@
 """How exactly, and by what means, a model is to be solved."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 from ramesu import limits
-from ramesu.errors import RamesuError, suggestion
+from ramesu.errors import RamesuError
+from ramesu.model.units import whole
+from ramesu.phrases import suggestion
 from ramesu.solvers.transient import METHODS
 
 RTOL = 1e-6
+CURVE_METRICS = ("final", "mean", "max", "steady")
+"""The ways in which a curve becomes one number."""
+
 _FINEST, _COARSEST = 1e-12, 0.5
+_MOST_STATES = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -26,9 +32,8 @@ class Settings:
             raise RamesuError(f"--rtol is {self.rtol!r}", remedy=f"Give a number from {_FINEST:g} to {_COARSEST:g}.")
         if self.method not in METHODS:
             raise RamesuError(f'no method is called "{self.method}"', remedy=suggestion(str(self.method), METHODS))
-        most = self.max_states
-        if most is not None and not (isinstance(most, Integral | float) and 1 <= most <= 2e9 and most == int(most)):
-            raise RamesuError(f"--max-states is {most!r}", remedy="Give a whole number from 1 to 2,000,000,000.")
+        if self.max_states is not None:
+            whole(self.max_states, "--max-states", 1, _MOST_STATES)
 
     @property
     def most_states(self) -> int:

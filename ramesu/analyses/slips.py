@@ -7,7 +7,6 @@ from itertools import chain
 import numpy as np
 
 from ramesu.analyses.evolution import Evolution
-from ramesu.analyses.states import truths_in
 from ramesu.errors import LimitError, Notice, Place
 from ramesu.logic.circuit import TRUE, Circuit
 from ramesu.model import Model, Rule
@@ -38,7 +37,7 @@ def slips(evolution: Evolution, whole: Mapping[int, Space]) -> list[Notice]:
 
 def _unused(model: Model) -> Iterator[Notice]:
     setters = defaultdict(list)
-    for rule in chain(model.initial, model.rules, model.triggers):
+    for rule in model.all_rules:
         for name in {name for name, _ in rule.assignments()}:
             setters[name].append(rule)
     components, gates, rules = set[str](), set(model.outputs), set[int]()
@@ -127,7 +126,8 @@ def _varies(circuit: Circuit, root: int) -> bool:
     """Whether random states, from all intact to none, show both values. That saves a decision diagram."""
     draw, sizes = np.random.default_rng(0), np.array(circuit.sizes, int)
     left = draw.random((_TRIALS, len(sizes))) < np.linspace(0, 1, _TRIALS)[:, None]
-    (truths,) = truths_in(circuit, [root], left * (1 + draw.random(left.shape) * (sizes - 1)).astype(int))
+    values = left * (1 + draw.random(left.shape) * (sizes - 1)).astype(int)
+    (truths,) = circuit.truths([root], lambda variable: values[:, variable], _TRIALS)
     return bool(truths.any() and not truths.all())
 
 

@@ -10,6 +10,7 @@ from ramesu.analyses.result import Result, frozen
 from ramesu.analyses.states import StateTable
 from ramesu.arrays import Floats
 from ramesu.model.scenario import folded, spelling
+from ramesu.phrases import counted
 from ramesu.views.curves import Curve, draw_curves
 from ramesu.views.table import Cell, Table
 
@@ -132,10 +133,7 @@ class Solution(Result):
 
     def _method(self) -> str:
         solver = self.solver
-        states, blocks = (
-            f"{n:,} {word}{'s' * (n != 1)}" for n, word in ((solver.states, "state"), (solver.blocks, "block"))
-        )
-        line = f"{states} in {blocks}, method {solver.method}"
+        line = f"{counted(solver.states, 'state')} in {counted(solver.blocks, 'block')}, method {solver.method}"
         if not solver.converged:
             return f"{line}. The tolerance of {solver.rtol:g} was MISSED: these are only bounds."
         if solver.truncated:

@@ -1,7 +1,6 @@
 """The table of the whole system's states, from those of its blocks."""
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -11,9 +10,9 @@ from ramesu import limits
 from ramesu.analyses.clock import Points
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Part
-from ramesu.analyses.result import frozen
-from ramesu.arrays import Flags, Floats, Integers
-from ramesu.logic.circuit import Circuit
+from ramesu.analyses.result import Frozen, frozen
+from ramesu.arrays import Flags, Floats, Integers, runs
+from ramesu.phrases import count_text
 from ramesu.solvers.chain import Chain, Matrix, Pattern
 from ramesu.solvers.transient import propagate
 from ramesu.views.table import Table
@@ -80,12 +79,13 @@ def state_table(evolution: Evolution) -> StateTable:
     left = values[:, : len(model.components)] > 0
     order = np.lexsort([*values.T[::-1], *~left.T[::-1], left.sum(axis=1)])
     values, probability = values[order], probability[order]
+    truths = system.circuit.truths(list(system.roots.values()), lambda variable: values[:, variable], len(values))
     names = [each.states for each in model.components] + [("no", "yes")] * len(system.monitors)
     return StateTable(
         components=(*model.component, *(f"{m.kind.upper()} {k}" for k, m in enumerate(system.monitors, 1))),
         values=tuple(tuple(states[value] for states, value in zip(names, row)) for row in values.tolist()),
         probability=frozen(probability),
-        outputs=dict(zip(system.roots, map(frozen, truths_in(system.circuit, system.roots.values(), values)))),
+        outputs=Frozen(dict(zip(system.roots, map(frozen, truths)))),
         count=count,
         omitted=frozen(np.maximum(1 - probability.sum(axis=0), 0) * (count > len(values))),
     )
@@ -125,31 +125,13 @@ def _best(scores: Sequence[Floats], most: int) -> Integers:
         # The j-th best of a list can go with no more than most / j of the best so far.
         counts = np.minimum(most // np.arange(1, len(each) + 1), len(best))
         own = np.repeat(np.arange(len(each)), counts)
-        earlier = np.arange(len(own)) - np.repeat(np.cumsum(counts) - counts, counts)
+        earlier = runs(0 * counts, counts)
         sums = best[earlier] + np.log(np.maximum(each, 1e-300))[own]
         kept = np.argsort(-sums, kind="stable")[:most]
         best = sums[kept]
         steps.append((earlier[kept], own[kept]))
-    choices, rows = np.zeros((len(best), len(scores)), int), np.arange(len(best))
+    choices = np.zeros((len(best), len(scores)), int)
+    rows: Integers = np.arange(len(best))
     for block, (earlier, own) in reversed(list(enumerate(steps))):
         choices[:, block], rows = own[rows], earlier[rows]
     return choices
-
-
-def truths_in(circuit: Circuit, roots: Collection[int], values: Integers) -> list[Flags]:
-    """Each root's truth in some (states, variables) values."""
-    truths: dict[int, Flags] = {}
-    for number in circuit.cone(roots):
-        kind, inputs, detail, chosen = circuit.nodes[number]
-        if kind == "literal":
-            truths[number] = np.isin(values[:, detail], list(chosen))
-            continue
-        count = sum((truths[each] for each in inputs), np.zeros(len(values), int))
-        needed = {"constant": 1 - detail, "and": len(inputs), "or": 1, "atleast": detail}.get(kind)
-        truths[number] = count >= needed if needed is not None else count % 2 == (kind == "xor")
-    return [truths[root] for root in roots]
-
-
-def count_text(count: int) -> str:
-    exponent = math.floor(math.log10(count))
-    return f"{count:,}" if count < 1e15 else f"{count * 100 // 10**exponent / 100:.2f}e+{exponent}"

@@ -1,21 +1,27 @@
 """Enlarges truncated blocks until the outputs' lower and upper bounds meet within the tolerance."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
+from ramesu import limits
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import AccuracyError
+from ramesu.errors import AccuracyError, LimitError
+from ramesu.statespace.exploration import BlockError, BlockMemoryError
+from ramesu.statespace.space import Space
 
 Judged: TypeAlias = Literal["times", "all", "nothing"]
 """What must meet the tolerance: the values at the reported times, or the mean and the maximum as well."""
 
 _BOLDEST = 1e9
 _AIM = 2.0
+_LONG = 5000  # Products in one solution.
 
 
 def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequence[Part], judged: Judged) -> Evolution:
@@ -26,11 +32,54 @@ def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequen
             return evolution
         factors = _factors(evolution, aim * min(miss, _BOLDEST))
         aim = 2 * _AIM  # A second miss shows that the scores promise too much.
-        larger = [part.enlarged(factors[part]) if part in factors and part.likeliest else part for part in parts]
+        larger = [enlarged(part, factors[part]) if part in factors else part for part in parts]
         if larger == list(parts):
             evolution.obstacles = tuple(part.obstacle for part in parts if part.obstacle)
             return evolution
         parts = larger
+
+
+def enlarged(part: Part, factor: float) -> Part:
+    """With enough states to lose less by about that factor. A part that cannot grow is returned, with any obstacle."""
+    if (likeliest := part.likeliest) is None:
+        return part
+    explorer, sink = likeliest.explorer, part.sink
+    kept = explorer.kept
+    try:
+        if kept >= explorer.max_states:
+            raise explorer.too_large(f"has more states than the limit of {kept:,}", "Raise --max-states or --rtol")
+        if explorer.edge_count >= likeliest.most_edges:
+            reason = f"has more likely transitions than the limit of {likeliest.most_edges:,}"
+            raise explorer.too_large(reason, "Raise --rtol, or lift that limit with --max-states")
+        unfollowed = float(explorer.terms.largest(explorer.successors.unfollowed).sum())
+        if not len(explorer.boundary) or unfollowed > 0.99 * sink:
+            reason = f"has more likely initial states than the limit of {limits.STARTS:,}"
+            raise explorer.too_large(reason, "Raise --rtol")
+        likeliest.calibrate(np.sum([run.stays for run in part.runs], axis=0), sink - unfollowed)
+        likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
+        if part.chains[0][1].fastest * part.track.timeline.span > _LONG:
+            # Another solution would cost far more than some states to spare.
+            likeliest.grow(sink / factor / 1000, 0, int(1.5 * explorer.kept))
+        nearly_whole = explorer.potential <= min(2 * explorer.kept, explorer.max_states)
+        return _over(part, explorer.complete() if nearly_whole else explorer.space())
+    except LimitError as error:
+        part.likeliest, part.obstacle = None, error
+        return part
+
+
+def completed(part: Part) -> Part:
+    return _over(part, part.likeliest.explorer.complete()) if part.likeliest else part
+
+
+@contextmanager
+def whole_space(need: str = "the long run", instead: str = "solve over a long --mission instead") -> Iterator[None]:
+    """Around exploration: says why a block that is too large was not truncated."""
+    try:
+        yield
+    except BlockError as error:
+        cause = f"truncation cannot bound {need}, which needs the whole state space, and {error.cause}"
+        first = "Use a machine with more memory" if isinstance(error, BlockMemoryError) else "Raise --max-states"
+        raise LimitError(cause, error.place, f"{first}, or {instead}.") from None
 
 
 def require_tolerance(evolution: Evolution, judged: Judged) -> None:
@@ -51,6 +100,12 @@ def misses(evolution: Evolution, judged: Judged) -> Floats:
             found, _gaps(evolution, np.stack([summary.mean, summary.peak], axis=2)).max(axis=(0, 2), initial=0)
         )
     return found
+
+
+def _over(part: Part, space: Space) -> Part:
+    larger = replace(part, space=space, likeliest=part.likeliest if space.truncated else None)
+    larger.validate()
+    return larger
 
 
 def _gaps(evolution: Evolution, bounds: Floats) -> Floats:

@@ -7,12 +7,13 @@ import numpy as np
 
 from ramesu import limits
 from ramesu.arrays import Flags, Floats
-from ramesu.campaigns.parameters import chosen, described, mentioned, shaping, with_sources
+from ramesu.campaigns.parameters import chosen, described, shaping
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.model import Model, Parameter
+from ramesu.model.declarations import NORMAL_95
 from ramesu.model.evaluation import Value, evaluate
+from ramesu.model.expressions import parameters_in
 
-_NORMAL_95 = 1.6448536269514722
 _NOTABLE_CUT = 0.01
 _BISECTIONS = 64
 _BRACKET, _TINY = 1e-9, 1e-300
@@ -113,7 +114,7 @@ def _arguments(parameter: Parameter, values: Mapping[str, Value]) -> dict[str, F
 def _sources(model: Model, parameter: Parameter, sampled: Sequence[str]) -> list[str]:
     """The sampled parameters that a distribution follows."""
     assert parameter.distribution
-    used = with_sources(model, mentioned(parameter.value, *(number for _, number in parameter.distribution.arguments)))
+    used = model.sources(parameters_in(parameter.value, *(number for _, number in parameter.distribution.arguments)))
     return [name for name in sampled if name in used]
 
 
@@ -129,7 +130,7 @@ def _lognormal(u: Floats, mean: Any = None, median: Any = None, ef: Any = None, 
     if ef is not None:
         _require(centre >= 0, "Its mean or median must not be negative.")
         _require(ef >= 1, "Its error factor must be 1 or more.")
-        variance = (np.log(ef) / _NORMAL_95) ** 2
+        variance = (np.log(ef) / NORMAL_95) ** 2
     else:
         _require((centre > 0) | ((centre == 0) & (sd == 0)), "Its mean or median must be above 0.")
         # With w = exp(variance), (sd / mean)^2 = w - 1 and (sd / median)^2 = w (w - 1).

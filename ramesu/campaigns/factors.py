@@ -10,8 +10,9 @@ from ramesu.arrays import Floats
 from ramesu.campaigns.parameters import chosen, shaping, switches
 from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size
 from ramesu.campaigns.study import Fault, Study
-from ramesu.errors import RamesuError, listing
+from ramesu.errors import RamesuError
 from ramesu.model.evaluation import Value, evaluate
+from ramesu.phrases import listing
 
 _EDGE = 1e-9
 _MOST_BISECTIONS = 80

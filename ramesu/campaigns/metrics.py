@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ramesu.errors import RamesuError, suggestion
+from ramesu.errors import RamesuError
+from ramesu.phrases import suggestion
 
 _METRICS = {
     "mean": "Mean unavailability",

@@ -7,8 +7,9 @@ from ramesu.campaigns.results.sweep import Sweep
 from ramesu.campaigns.results.uncertainty import Uncertainty
 from ramesu.campaigns.running import Joined
 from ramesu.campaigns.store import Store
-from ramesu.errors import Place, RamesuError, listing
+from ramesu.errors import Place, RamesuError
 from ramesu.files import PathName
+from ramesu.phrases import listing
 
 _RESULTS: dict[str, type[Sweep | Uncertainty | Sensitivity]] = {
     "sweep": Sweep,

@@ -1,12 +1,13 @@
 """What a model does with each of its parameters."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ramesu.errors import RamesuError, listing
+from ramesu.errors import RamesuError
 from ramesu.model import Model, Parameter
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import spelling
+from ramesu.phrases import listing
 
 
 def spelt(model: Model, name: str) -> str:
@@ -39,28 +40,15 @@ def captioned(model: Model, name: str) -> str:
     return (f"{name}: {label}" if label else name) + (" (h)" if is_time else " (1/h)" if value in rates else "")
 
 
-def mentioned(*expressions: ex.Expression) -> set[str]:
-    return {part.name for part in ex.walk(*expressions) if isinstance(part, ex.ParameterValue)}
-
-
-def with_sources(model: Model, names: Iterable[str], reads: Callable[..., set[str]] = mentioned) -> set[str]:
-    """These parameters, and all that they follow."""
-    found = set(names)
-    for parameter in reversed(model.parameters):
-        if parameter.name in found:
-            found |= reads(parameter.value)
-    return found
-
-
 def shaping(model: Model) -> set[str]:
     """The parameters that cannot change unless the model is read again."""
-    return with_sources(model, (each.name for each in model.parameters if each.shapes))
+    return model.sources(each.name for each in model.parameters if each.shapes)
 
 
 def switches(model: Model) -> set[str]:
     """The parameters that act only through comparisons, and so are no rate, probability or time."""
     expressions = list(_expressions(model))
-    return with_sources(model, mentioned(*expressions)) - with_sources(model, _quantities(*expressions), _quantities)
+    return model.sources(ex.parameters_in(*expressions)) - model.sources(_quantities(*expressions), _quantities)
 
 
 def _quantities(*expressions: ex.Expression) -> set[str]:
@@ -76,7 +64,7 @@ def _quantities(*expressions: ex.Expression) -> set[str]:
 
 
 def _expressions(model: Model) -> Iterator[ex.Expression]:
-    for rule in (*model.initial, *model.rules, *model.triggers):
+    for rule in model.all_rules:
         yield from rule.expressions()
     for schedule in model.schedules:
         for cycle in schedule.cycles:

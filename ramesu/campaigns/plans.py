@@ -4,7 +4,6 @@ A result is a function of the plan and of the batches' arrays alone, so a stored
 """
 
 import json
-import numbers
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, TypeAlias
@@ -14,7 +13,7 @@ from ramesu.analyses.result import Provenance, strict
 from ramesu.arrays import Floats
 from ramesu.campaigns.parameters import shaping
 from ramesu.campaigns.study import Study
-from ramesu.errors import LimitError, Notice, Place, RamesuError
+from ramesu.errors import LimitError, Notice, Place
 from ramesu.model.scenario import recorded
 from ramesu.version import __version__
 
@@ -93,13 +92,6 @@ def check_size(evaluations: int, parameters: int, remedy: str) -> None:
     if evaluations * parameters > limits.SAMPLED_VALUES:
         cause = f"{evaluations:,} samples of {parameters:,} parameters"
         raise LimitError(f"{cause} are past the limit of {limits.SAMPLED_VALUES:,} values", remedy=remedy)
-
-
-def whole(value: Any, option: str, least: int) -> int:
-    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not is_whole or value < least:
-        raise RamesuError(f"{option} is {value!r:.60}, but must be a whole number of at least {least}")
-    return int(value)
 
 
 def _entry(study: Study) -> dict[str, Any]:

@@ -12,16 +12,16 @@ from ramesu.arrays import Floats
 from ramesu.campaigns.designs import REPLICATES, SAMPLINGS, replicated
 from ramesu.campaigns.distributions import cautions, drawn, uncertain
 from ramesu.campaigns.metrics import one_of
-from ramesu.campaigns.parameters import mentioned
-from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size, whole
+from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size
 from ramesu.campaigns.results.uncertainty import Uncertainty
 from ramesu.campaigns.running import Execution, Run
 from ramesu.campaigns.study import Study
 from ramesu.errors import Notice
 from ramesu.files import PathName
 from ramesu.model import Model, timing
+from ramesu.model.expressions import parameters_in
 from ramesu.model.scenario import Assumptions, Quantity
-from ramesu.model.units import quantity
+from ramesu.model.units import quantity, whole
 
 _BAND_SAMPLES = 1024
 _BAND_STEPS = 200
@@ -78,7 +78,7 @@ def _band_times(study: Study, notices: list[Notice]) -> Floats | None:
     model, values = study.model, study.model.values()
     if not (model.rules and model.mission) or study.options["metric"] in ("steady", "mttf", "classic"):
         return None
-    if mentioned(model.mission) & model.followers(study.varying):
+    if parameters_in(model.mission) & model.followers(study.varying):
         notices.append(Notice("there are no bands over the mission, since its length is uncertain", model.place))
         return None
     mission = timing.mission_of(model, values)

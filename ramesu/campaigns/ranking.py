@@ -13,7 +13,7 @@ from ramesu.campaigns import designs, factors
 from ramesu.campaigns.distributions import cautions, drawn, uncertain
 from ramesu.campaigns.metrics import one_of
 from ramesu.campaigns.parameters import chosen
-from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size, whole
+from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size
 from ramesu.campaigns.results.sensitivity import Sensitivity
 from ramesu.campaigns.running import Execution, Run
 from ramesu.campaigns.study import Fault, Study
@@ -21,7 +21,7 @@ from ramesu.errors import AccuracyError, Notice, RamesuError
 from ramesu.files import PathName
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity
-from ramesu.model.units import quantity
+from ramesu.model.units import quantity, whole
 
 _SAMPLED = {"--seed", "-n", "--group", "--log"}
 _OPTIONS = {"factor": {"--factor"}, "morris": _SAMPLED, "sobol": _SAMPLED | {"--second-order"}}

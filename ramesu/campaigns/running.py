@@ -8,12 +8,14 @@ from queue import Empty, SimpleQueue
 import numpy as np
 
 from ramesu import limits, progress
-from ramesu.campaigns.plans import Arrays, Batch, Plan, whole
+from ramesu.campaigns.plans import Arrays, Batch, Plan
 from ramesu.campaigns.store import Store
 from ramesu.campaigns.study import Study
 from ramesu.campaigns.workers import Answer, Processes, ThisProcess, Workers
-from ramesu.errors import LimitError, Notice, Place, RamesuError, listing
+from ramesu.errors import LimitError, Notice, Place, RamesuError
 from ramesu.files import PathName
+from ramesu.model.units import whole
+from ramesu.phrases import listing
 
 _PATIENCE_SECONDS = 0.5
 _SAME_SAMPLES = 1e-9

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from ramesu.campaigns.plans import Arrays, Plan
-from ramesu.errors import Place, RamesuError, listing
+from ramesu.errors import Place, RamesuError
 from ramesu.files import PathName, write_file
+from ramesu.phrases import listing
 
 FORMAT, FORMAT_VERSION = "ramesu-campaign", 1
 

@@ -168,10 +168,9 @@ class Study:
         if self.options["metric"] != "classic":
             given = {name: value for name, value in self.options.items() if value is not None}
             return Evaluator(model, output=self.output, varying=varying, **given)
-        from ramesu.analyses.cutsets import classic
+        from ramesu.analyses.cutsets.averaging import Classic
 
-        function = classic(model, self.output, varying, self.options["rtol"])
-        return lambda samples, times: Evaluation(function(samples), None, False)
+        return Classic(model, self.output, varying, self.options["rtol"], self.options["max_states"])
 
     def _reshaped(self, shape: Mapping[str, float]) -> Model:
         """The model read again, with the mission and the assumptions that the user gave it."""

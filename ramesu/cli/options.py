@@ -4,13 +4,13 @@ from typing import Annotated, Any
 
 import typer
 
-from ramesu.cli.values import whole
+from ramesu.cli.values import count
 from ramesu.model.units import quantity
 
 
 def count_option(*flags: str, help: str) -> Any:
     """An option for a whole number: `Annotated[int | None, count_option("-n", help=...)]`."""
-    return typer.Option(*flags, metavar="N", parser=lambda text: whole(text, flags[0]), help=help)
+    return typer.Option(*flags, metavar="N", parser=lambda text: count(text, flags[0]), help=help)
 
 
 def number_option(flag: str, help: str, metavar: str = "X") -> Any:

@@ -18,7 +18,7 @@ def given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def whole(text: str | int, option: str) -> int:
+def count(text: str | int, option: str) -> int:
     """A count, which may be written as 1e6."""
     if isinstance(text, int) or re.fullmatch("[0-9]{1,40}", text):
         return int(text)

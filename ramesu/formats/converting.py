@@ -1,13 +1,13 @@
 """Writes a model in the format that a file's suffix names."""
 
 import os
-from numbers import Real
 
 from ramesu import limits
 from ramesu.errors import Place, RamesuError
 from ramesu.files import PathName, check_writable, write_file
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted
+from ramesu.model.units import whole
 
 _SUFFIXES = (".ram", ".prism", ".sm", ".xml", ".mtx")
 
@@ -31,10 +31,9 @@ def convert(
     if suffix.lower() not in _SUFFIXES:
         remedy = "End it with .ram, .prism or .sm (PRISM), .xml (Open-PSA), or .mtx (Matrix Market)."
         raise RamesuError("the file's name does not tell its format", Place(name), remedy)
-    if not (isinstance(max_states, Real) and max_states >= 1 and max_states % 1 == 0):
-        raise RamesuError(f"--max-states is {max_states!r}", remedy="Give a whole number above 0.")
+    max_states = whole(max_states, "--max-states", 1)
     check_writable(name)
-    (_, main), *others = _texts(model, suffix.lower(), int(max_states)).items()
+    (_, main), *others = _texts(model, suffix.lower(), max_states).items()
     texts = {name: main} | {stem + ending: text for ending, text in others}
     for path in texts:
         check_writable(path)

@@ -13,8 +13,6 @@ from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.shapes import Block
 from ramesu.statespace.space import Space
 
-_NO_TIME = Timeline(np.zeros(1), np.zeros(1), np.zeros(1, int), ((),))
-
 
 class Matrices(NamedTuple):
     """SciPy's sparse arrays, with a row for each source. `rates` has no diagonal."""
@@ -31,7 +29,7 @@ def explorer(block: Block, values: Values, max_states: int, merge: bool) -> Expl
 
 def matrices(started: Explorer, values: Values) -> Matrices:
     block, space = started.block, started.complete()
-    chain = space.chain(block.slot_values(values), np.zeros(1), _NO_TIME, lambda _: (block, 0))
+    chain = space.chain(block.slot_values(values), np.zeros(1), Timeline.plain(0.0), lambda _: (block, 0))
     found = [each.pattern.sparse(each.values(0, 0.0)[0]).T.tocsr() for each in (chain.generator, *chain.jumps)]
     for matrix in found:
         matrix.sum_duplicates()

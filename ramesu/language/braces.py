@@ -182,7 +182,7 @@ class Braces:
         parts = [(formulas.number(each), each) for each in (node.children if node.kind == "range" else [node])]
         numbers = [number for number, _ in parts]
         self.scope.ancestors(*numbers, found=self.scope.shaping)
-        names = {part.name for part in ex.walk(*numbers) if isinstance(part, ex.ParameterValue)}
+        names = ex.parameters_in(*numbers)
         values = {name: self.scope.values[name] for name in names if name[0] != VARIABLE}
         return _Formula(formulas, parts, sorted(names - values.keys()), values)
 

@@ -11,7 +11,7 @@ from typing import Literal, TypeAlias
 
 from ramesu import limits
 from ramesu.errors import LimitError, Notice, Place, raise_all
-from ramesu.model import Action, Branch, Component, Requirement, Rule
+from ramesu.model import Component, Requirement, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import is_fixed
 
@@ -75,15 +75,17 @@ def lower(events: Iterable[Event], groups: Sequence[Group] = ()) -> Lowered:
 
 
 def initial_rules(event: Event) -> list[Rule]:
-    return [] if event.probability is None else [_rule(event, ex.TRUE, event.probability, FAILED)]
+    return (
+        [] if event.probability is None else [Rule.setting(event.name, FAILED, ex.TRUE, event.probability, event.place)]
+    )
 
 
 def rules(event: Event) -> list[Rule]:
-    name, after_test = event.name, OK if event.repair is None else REPAIR
-    found = [] if event.rate is None else [_rule(event, ex.InState(name, _OK), event.rate, FAILED)]
-    found += [_rule(event, ex.InState(name, _FAILED), ex.ONE, after_test, test) for test in event.tests]
+    name, place, after_test = event.name, event.place, OK if event.repair is None else REPAIR
+    found = [] if event.rate is None else [Rule.setting(name, FAILED, ex.InState(name, _OK), event.rate, place)]
+    found += [Rule.setting(name, after_test, ex.InState(name, _FAILED), ex.ONE, place, test) for test in event.tests]
     if event.repair is not None:
-        found.append(_rule(event, ex.InState(name, _REPAIR if event.tests else _DOWN), event.repair, OK))
+        found.append(Rule.setting(name, OK, ex.InState(name, _REPAIR if event.tests else _DOWN), event.repair, place))
     return found
 
 
@@ -120,11 +122,11 @@ def share(group: Group, size: int) -> ex.Number:
     if group.kind == "phi":
         return factors[size - 1]
     if group.kind == "alpha":
-        weighted = [_product(ex.Constant(float(level)), factor) for level, factor in enumerate(factors, 1)]
+        weighted = [ex.product(ex.Constant(float(level)), factor) for level, factor in enumerate(factors, 1)]
         total = ex.Arithmetic("+", tuple(weighted)) if len(weighted) > 1 else weighted[0]
-        return ex.Arithmetic("/", (weighted[size - 1], _product(ex.Constant(float(subsets)), total)))
+        return ex.Arithmetic("/", (weighted[size - 1], ex.product(ex.Constant(float(subsets)), total)))
     no_further = [ex.Arithmetic("-", (ex.ONE, factor)) for factor in factors[size - 1 : size]]
-    reached = _product(*factors[: size - 1], *no_further)
+    reached = ex.product(*factors[: size - 1], *no_further)
     return ex.Arithmetic("/", (reached, ex.Constant(float(subsets)))) if subsets > 1 else reached
 
 
@@ -187,14 +189,5 @@ def _split(group: Group, events: Mapping[str, Event]) -> list[Event]:
 
 
 def _scaled(event: Event, factor: ex.Number) -> Event:
-    probability, rate = (datum and _product(factor, datum) for datum in (event.probability, event.rate))
+    probability, rate = (datum and ex.product(factor, datum) for datum in (event.probability, event.rate))
     return replace(event, probability=probability, rate=rate)
-
-
-def _product(*factors: ex.Number) -> ex.Number:
-    kept = tuple(factor for factor in factors if factor != ex.ONE)
-    return ex.Arithmetic("*", kept) if len(kept) > 1 else kept[0] if kept else ex.ONE
-
-
-def _rule(event: Event, condition: ex.Condition, weight: ex.Number, state: int, schedule: str | None = None) -> Rule:
-    return Rule(condition, weight, (Action((Branch(((event.name, state),)),), event.place),), event.place, schedule)

@@ -2,6 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterable
+from itertools import count
 
 from ramesu import limits
 from ramesu.model import units
@@ -38,3 +39,10 @@ def distinct(names: Iterable[str], taken: Iterable[str] = ()) -> list[str]:
 def state_names(states: tuple[str, ...]) -> list[str]:
     """A state may be called by a number only if that is its own."""
     return distinct(f"state_{name}" if name.isdigit() and name != str(k) else name for k, name in enumerate(states))
+
+
+def fresh(name: str, taken: set[str]) -> str:
+    """This name, or else the first of name_2, name_3 and so on, whose folded form is not taken. It then is."""
+    found = next(each for k in count(1) if folded(each := name if k == 1 else f"{name}_{k}") not in taken)
+    taken.add(folded(found))
+    return found

@@ -139,8 +139,8 @@ def _all(*conditions: ex.Condition) -> ex.Condition:
 
 
 def _used(gates: list[Gate], top: ex.Condition) -> list[Gate]:
-    needed = {part.name for part in ex.walk(top) if isinstance(part, ex.GateValue)}
+    needed = set(ex.gates_in(top))
     for gate in reversed(gates):
         if gate.name in needed:
-            needed.update(part.name for part in ex.walk(gate.condition) if isinstance(part, ex.GateValue))
+            needed.update(ex.gates_in(gate.condition))
     return [gate for gate in gates if gate.name in needed]

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ramesu.errors import RamesuError, suggestion
+from ramesu.errors import RamesuError
 from ramesu.language.formulas import UNKNOWN, Formulas
 from ramesu.language.parser import NUMBER, Node, Statement
 from ramesu.language.scope import Scope, declared_twice
@@ -12,6 +12,7 @@ from ramesu.model import Distribution, Parameter
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 from ramesu.model.scenario import folded
+from ramesu.phrases import suggestion
 
 RANGES = {"uniform": ("lo", "hi"), "loguniform": ("lo", "hi"), "triangular": ("lo", "mode", "hi")}
 SPREADS = {"lognormal": ("ef", "sd"), "normal": ("sd",), "gamma": ("sd",), "beta": ("sd",)}

@@ -12,11 +12,12 @@ from functools import cache
 from typing import TypeAlias
 
 from ramesu import limits
-from ramesu.errors import LimitError, Place, RamesuError, suggestion
+from ramesu.errors import LimitError, Place, RamesuError
 from ramesu.language.source import LETTER, QUOTED, RESERVED, Line, unquoted
 from ramesu.language.tables import tables
 from ramesu.model import units
 from ramesu.model.scenario import folded
+from ramesu.phrases import suggestion
 
 Word: TypeAlias = str | list[str]
 """A word whose braces give several words, or none, is a list."""

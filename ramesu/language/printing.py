@@ -32,6 +32,12 @@ def quoted(name: str) -> str:
     return '"' + name.replace('"', '""').replace("{", "{{").replace("}", "}}") + '"'
 
 
+def state_word(component: str, state: str | None) -> str:
+    """`component.state`, or the bare name, for people to read: a name that starts with a digit goes without quotes."""
+    names = [component] if state is None else [component, state]
+    return ".".join(name if name[:1].isdigit() and name.replace("_", "0").isalnum() else quoted(name) for name in names)
+
+
 def listed(items: Iterable[str]) -> str:
     return f",{BREAK}".join(items)
 

@@ -5,13 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ramesu import limits
-from ramesu.errors import LimitError, Notice, Place, RamesuError, raise_all, suggestion
+from ramesu.errors import LimitError, Notice, Place, RamesuError, raise_all
 from ramesu.language.parser import Node, Statement
 from ramesu.language.source import Line, unquoted
 from ramesu.language.validation import position
 from ramesu.model import Parameter, Requirement
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
+from ramesu.phrases import suggestion
 
 _MOST_FAULTS = 50
 _MOST_CANDIDATES = 2000

@@ -13,6 +13,7 @@ from ramesu.model import Cycle
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 from ramesu.model.scenario import folded
+from ramesu.phrases import counted
 
 _NUMBERS = {state: number for number, state in enumerate(events.STATES)}
 _WORDS_IN_A_CAUSE = 20
@@ -98,7 +99,7 @@ class Shorthand:
             return
         needed = {"beta": 1, "alpha": len(members), "mgl": len(members) - 1}[kind]
         if len(members) > 1 and len(factors) != needed:
-            cause = f"{kind.upper()} needs {needed} factor{'s' * (needed > 1)} for {len(members)} members"
+            cause = f"{kind.upper()} needs {counted(needed, 'factor')} for {len(members)} members"
             remedy = "Keep one." if kind == "beta" else "Give one for each level; write 0 for those that do not occur."
             raise RamesuError(f"{cause}, not {len(factors)}", statement.place(values), remedy)
         total = sum(float(evaluate(factor, scope.values)) for factor in factors)

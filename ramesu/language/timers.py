@@ -8,7 +8,7 @@ from ramesu.errors import LimitError, Place, RamesuError
 from ramesu.language.formulas import Formulas
 from ramesu.language.parser import Statement
 from ramesu.language.scope import Scope
-from ramesu.model import Action, Branch, Component, Requirement, Rule
+from ramesu.model import Component, Requirement, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 
@@ -42,7 +42,7 @@ class Timer:
         return self._rule(ex.all_of(running, ex.Not(condition)), 0)
 
     def _rule(self, condition: ex.Condition, count: int, schedule: str | None = None) -> Rule:
-        return Rule(condition, ex.ONE, (Action((Branch(((self.name, count),)),), self.place),), self.place, schedule)
+        return Rule.setting(self.name, count, condition, ex.ONE, self.place, schedule)
 
 
 def read_timer(scope: Scope, statement: Statement) -> Timer:

@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from ramesu.errors import Notice, Place, RamesuError, raise_all
+from ramesu.graphs import postorder
 from ramesu.model import Gate, Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, calculate, evaluate, is_fixed
-from ramesu.model.timing import ROUNDING, cycles
+from ramesu.model.evaluation import ROUNDING, Values, calculate, evaluate, is_fixed
+from ramesu.model.timing import cycles
 
 _SHOWN_OF_A_CYCLE = 8
 
@@ -19,32 +20,22 @@ _SHOWN_OF_A_CYCLE = 8
 def in_order(gates: Iterable[Gate]) -> tuple[Gate, ...]:
     """The gates, each after those that it uses, and otherwise as given. Cycles are refused."""
     named = {gate.name: gate for gate in gates}
-    done: dict[str, Gate] = {}
     faults: list[Notice] = []
-    for root in named:
-        path = {} if root in done else {root: _gates_in(named[root].condition)}
-        while path:
-            name = next(reversed(path))
-            for used in path[name]:
-                if used in path:
-                    if len(faults) < _SHOWN_OF_A_CYCLE:
-                        faults.append(_cycle([*path, used][list(path).index(used) :], named))
-                elif used in named and used not in done:
-                    path[used] = _gates_in(named[used].condition)
-                    break
-            else:
-                path.popitem()
-                done[name] = named[name]
+
+    def note(cycle: list[str]) -> None:
+        faults.append(_cycle(cycle, named))
+        if len(faults) == _SHOWN_OF_A_CYCLE:
+            raise_all(faults)
+
+    order = list(postorder(named, lambda name: filter(named.__contains__, ex.gates_in(named[name].condition)), note))
     raise_all(faults)
-    return tuple(done.values())
+    return tuple(named[name] for name in order)
 
 
 def checked(model: Model) -> Model:
     """The model, without the requirements that no sample can change."""
     raise_all(sorted(range_faults(model), key=position))
-    varying = (
-        each for each in model.requirements if any(isinstance(p, ex.ParameterValue) for p in ex.walk(each.value))
-    )
+    varying = (each for each in model.requirements if ex.parameters_in(each.value))
     return replace(model, requirements=tuple(dict.fromkeys(varying)))
 
 
@@ -127,16 +118,6 @@ def _truth(condition: ex.Condition, values: Values) -> bool | None:
         truths, decisive = {_truth(each, values) for each in condition.inputs}, condition.kind == "or"
         return decisive if decisive in truths else None if None in truths else not decisive
     return None
-
-
-def _gates_in(condition: ex.Condition) -> Iterator[str]:
-    pending: list[ex.Expression] = [condition]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, ex.GateValue):
-            yield part.name
-        elif not isinstance(part, ex.InState):
-            pending += reversed(ex.children(part))
 
 
 def _cycle(names: list[str], gates: Mapping[str, Gate]) -> Notice:

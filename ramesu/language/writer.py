@@ -95,7 +95,7 @@ class _Writer(Printer):
     def components(self) -> Iterator[str]:
         """Neighbours with the same data share a line."""
         highest = Counter[str]()
-        for rule in (*self.model.initial, *self.model.rules, *self.model.triggers):
+        for rule in self.model.all_rules:
             for name, state in rule.assignments():
                 highest[name] = max(highest[name], state)
         plain = (each for each in self.model.components if each.name not in self.found.timers)
@@ -196,8 +196,8 @@ class _Writer(Printer):
         intact = {name: 0 for name, _ in rule.assignments()}
         factors = [rule.weight]
         for branch in _only_action(rule, rule.condition).branches:
-            kept = tuple(each for each in (*factors, branch.chance) if each != ex.ONE)
-            weight = f" $ {self.text(ex.Arithmetic('*', kept) if len(kept) > 1 else kept[0])}" if kept else ""
+            chance = ex.product(*factors, branch.chance)
+            weight = "" if chance == ex.ONE else f" $ {self.text(chance)}"
             yield f"INITIAL {self._slashes((intact | dict(branch.assignments)).items())}{weight}"
             factors.append(ex.Arithmetic("-", (ex.ONE, branch.chance)))
 

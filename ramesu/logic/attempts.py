@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ramesu.arrays import Floats, Integers
+from ramesu.arrays import Floats, Integers, offsets
 from ramesu.kernels import call, worth_compiling
 from ramesu.logic import applying
 from ramesu.logic.applying import DEPTH, FRAME, INSTRUCTION, REQUEST, STEPS, USED, WINDOW
-from ramesu.logic.layers import offsets
 from ramesu.logic.program import Program
 from ramesu.logic.sifting import sifted
 

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ramesu.arrays import Floats, Integers
-from ramesu.logic.layers import Layers, offsets, runs
+from ramesu.arrays import Floats, Integers, offsets, runs
+from ramesu.logic.layers import Layers
 from ramesu.logic.pairs import FALLS, RISES, paired
 
 if TYPE_CHECKING:

@@ -3,6 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
+
+from ramesu.arrays import Flags, Integers
+from ramesu.graphs import reached
+
 FALSE, TRUE = 0, 1
 
 
@@ -81,18 +86,31 @@ class Circuit:
 
     def cone(self, roots: Iterable[int]) -> list[int]:
         """The roots and all nodes beneath them, inputs first."""
-        found = set(roots)
-        pending = list(found)
-        while pending:
-            for node in self.nodes[pending.pop()].inputs:
-                if node not in found:
-                    found.add(node)
-                    pending.append(node)
-        return sorted(found)
+        return sorted(reached(roots, lambda node: self.nodes[node].inputs))
 
     def support(self, roots: Iterable[int]) -> set[int]:
         """The variables that the roots read."""
         return {self.nodes[node].number for node in self.cone(roots) if self.nodes[node].kind == "literal"}
+
+    def negates(self, roots: Iterable[int]) -> bool:
+        """Whether the roots' form lets them turn false as variables leave the value 0."""
+        nodes = (self.nodes[number] for number in self.cone(roots))
+        return any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
+
+    def truths(self, roots: Sequence[int], values: Callable[[int], Integers], cases: int) -> list[Flags]:
+        """Each root's truth in so many cases, given each variable's values in them."""
+        found: dict[int, Flags] = {}
+        for number in self.cone(roots):
+            kind, inputs, detail, chosen = self.nodes[number]
+            if kind == "literal":
+                table = np.zeros(self.sizes[detail], bool)
+                table[list(chosen)] = True
+                found[number] = table[values(detail)]
+                continue
+            count = sum((found[each] for each in inputs), np.zeros(cases, int))
+            needed = {"constant": 1 - detail, "and": len(inputs), "or": 1, "atleast": detail}.get(kind)
+            found[number] = count >= needed if needed is not None else count % 2 == (kind == "xor")
+        return [found[root] for root in roots]
 
     def copy(self, source: "Circuit", roots: Iterable[int], literal: Callable[[Node], int]) -> Mapping[int, int]:
         """Copy the roots' cone from another circuit, with a node of this one for each literal; old numbers to new."""

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ramesu.arrays import Flags, Floats, Integers
+from ramesu.arrays import Flags, Floats, Integers, add_at, runs
 from ramesu.logic.changes import Moves
 from ramesu.logic.circuit import FALSE, TRUE
 from ramesu.logic.diagram import Diagram
-from ramesu.logic.layers import add_at, runs
 
 _ROUNDING = 1e-14
 

@@ -9,13 +9,13 @@ from typing import ClassVar
 import numpy as np
 
 from ramesu import limits
-from ramesu.arrays import Flags, Floats, Integers
+from ramesu.arrays import Flags, Floats, Integers, offsets
 from ramesu.errors import LimitError
 from ramesu.logic.assembly import assembled, parts_of
 from ramesu.logic.attempts import Part
 from ramesu.logic.changes import Jumps, Moves
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
-from ramesu.logic.layers import Layers, offsets
+from ramesu.logic.layers import Layers
 from ramesu.logic.modules import lowered, modules
 from ramesu.logic.ordering import orders
 from ramesu.logic.portfolio import ever_finer
@@ -168,14 +168,7 @@ class Bounds(Diagram):
         raise _too_large()
 
 
-def build(
-    circuit: Circuit,
-    root: int,
-    *,
-    modular: bool = True,
-    ranks: Sequence[int] = (),
-    likelihood: Floats | None = None,
-) -> Diagram:
+def build(circuit: Circuit, root: int, *, ranks: Sequence[int] = (), likelihood: Floats | None = None) -> Diagram:
     """The diagram of one node of a circuit. If a good order is known, `ranks` has each variable's place in it.
 
     Past the limits this raises LimitError, unless it is given a column of `p` as the `likelihood`: then it returns
@@ -186,7 +179,7 @@ def build(
     if graph.inputs[graph.root >> 1]:
         if not ranks:
             simplify(graph)
-        inner = modules(graph)[:-1] if modular else []
+        inner = modules(graph)[:-1]
     parts, rest = parts_of(graph, inner) if graph.root > TRUE else ({0: Part([], [], [], graph.root)}, None)
     if rest is None:
         return Diagram(tuple(circuit.sizes), *assembled(graph, parts), (circuit, root))

@@ -10,9 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ramesu.arrays import Floats, Integers
+from ramesu.arrays import Floats, Integers, offsets
 from ramesu.kernels import call, kernel, worth_compiling
-from ramesu.logic.layers import offsets
 
 EMPTY, UNIT = 0, 1
 """The family with no set, and the one with only the empty set."""

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ramesu.arrays import Floats, Integers
+from ramesu.arrays import Floats, Integers, add_at, offsets
 from ramesu.kernels import compiled, kernel, worth_compiling
 
 _TABLE_ENTRIES = 1 << 22
@@ -100,25 +100,6 @@ class Layers:
 
     def _by_node(self, by_layer: Integers, terminal: int) -> Integers:
         return np.concatenate([np.full(self.terminals, terminal), np.repeat(by_layer, self.counts)], dtype=np.int32)
-
-
-def offsets(sizes: Integers) -> Integers:
-    """Where each of some consecutive runs begins, and last where they end."""
-    sums = np.zeros(len(sizes) + 1, dtype=np.int64)
-    np.cumsum(sizes, out=sums[1:])
-    return sums
-
-
-def add_at(totals: Floats, rows: Integers, terms: Floats) -> None:
-    """`totals[rows] += terms`, where rows may repeat. NumPy does that quickly in one dimension only."""
-    width = totals[0].size
-    np.add.at(totals.reshape(-1), (rows.reshape(-1, 1) * np.int64(width) + np.arange(width)).ravel(), terms.ravel())
-
-
-def runs(begins: Integers, lengths: Integers) -> Integers:
-    """Several ranges, one after the other."""
-    ends = offsets(lengths)
-    return np.repeat(begins - ends[:-1], lengths) + np.arange(ends[-1])
 
 
 @kernel

@@ -5,11 +5,10 @@ A literal is a row of the diagram's probabilities: a variable with one value. Va
 
 import numpy as np
 
-from ramesu.arrays import Flags
+from ramesu.arrays import Flags, offsets, runs
 from ramesu.logic.circuit import FALSE, TRUE
 from ramesu.logic.diagram import Diagram
 from ramesu.logic.families import Family
-from ramesu.logic.layers import offsets, runs
 from ramesu.logic.zdd import Splits, solve
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from ramesu import limits
-from ramesu.arrays import Integers
+from ramesu.arrays import Integers, offsets, runs
 from ramesu.errors import LimitError
 from ramesu.kernels import call, kernel, worth_compiling
-from ramesu.logic.layers import Layers, offsets, runs
+from ramesu.logic.layers import Layers
 
 FALLS, RISES = 2, 1
 

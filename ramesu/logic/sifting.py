@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ramesu.arrays import Integers
+from ramesu.arrays import Integers, offsets
 from ramesu.kernels import compiled, kernel
-from ramesu.logic.layers import offsets
 
 _FREE, _POOLED, _ALIVE, _WORK = range(4)
 _GROWTH = 1.05

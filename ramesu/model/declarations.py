@@ -4,14 +4,18 @@ Names are in their declared spelling, and every name that is used is declared. T
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 from ramesu.errors import Notice, Place
-from ramesu.model.evaluation import Value, Values, evaluate, reads
-from ramesu.model.expressions import ONE, TRUE, Condition, Expression, Number
+from ramesu.graphs import reached
+from ramesu.model.evaluation import Value, Values, evaluate
+from ramesu.model.expressions import ONE, TRUE, Condition, Expression, InState, Number, gates_in, parameters_in, walk
+
+NORMAL_95 = 1.6448536269514722
+"""An error factor is exp(NORMAL_95 sigma): the 95th percentile over the median."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,6 +102,13 @@ class Rule:
     actions: tuple[Action, ...]
     place: Place
     schedule: str | None = None
+
+    @classmethod
+    def setting(
+        cls, component: str, state: int, condition: Condition, weight: Number, place: Place, schedule: str | None = None
+    ) -> "Rule":
+        """The rule whose one action sets one component."""
+        return cls(condition, weight, (Action((Branch(((component, state),)),), place),), place, schedule)
 
     def expressions(self) -> Iterator[Expression]:
         yield self.condition
@@ -213,6 +224,16 @@ class Model:
     def parameter(self) -> Mapping[str, Parameter]:
         return {parameter.name: parameter for parameter in self.parameters}
 
+    @property
+    def all_rules(self) -> tuple[Rule, ...]:
+        return (*self.initial, *self.rules, *self.triggers)
+
+    def components_read(self, *expressions: Expression) -> set[str]:
+        """Directly, or through gates."""
+        gates = reached(gates_in(*expressions), lambda name: gates_in(self.gate[name].condition))
+        parts = walk(*expressions, *(self.gate[name].condition for name in gates))
+        return {part.component for part in parts if isinstance(part, InState)}
+
     def values(self, given: Values | None = None) -> dict[str, Value]:
         """Every parameter's value. Some may be given, as numbers or arrays of samples; the others follow them."""
         values: dict[str, Value] = {}
@@ -225,6 +246,10 @@ class Model:
         """These parameters, and all that change with them."""
         found = set(names)
         for parameter in self.parameters:
-            if reads(parameter.value, found):
+            if not found.isdisjoint(parameters_in(parameter.value)):
                 found.add(parameter.name)
         return frozenset(found)
+
+    def sources(self, names: Iterable[str], read: Callable[[Number], set[str]] = parameters_in) -> set[str]:
+        """These parameters, and all that they follow."""
+        return reached(names, lambda name: read(self.parameter[name].value))

@@ -1,16 +1,20 @@
 """The values of expressions that do not depend on the state, for one sample or an array of them."""
 
-from collections.abc import Callable, Container, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
+from itertools import groupby
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ramesu.arrays import Floats
+from ramesu.arrays import Floats, Integers
 from ramesu.model import expressions as ex
 
 Value: TypeAlias = float | Floats
 Values: TypeAlias = Mapping[str, Value]
+
+ROUNDING = 1e-12
+"""Numbers whose relative difference is no more than this are equal, and such times are one instant."""
 
 CLOCK, EPOCH = "\0clock", "\0epoch"
 """Keys, among the values, of the time and of the time at which STEPS are read. NaN stands for any time."""
@@ -20,7 +24,6 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "max": np.maximum, "neg": np.negative, "exp": np.exp, "log": np.log, "sqrt": np.sqrt,
 }  # fmt: skip
 _CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
-_ROUNDING = 1e-12
 _MOVING = frozenset({ex.InState, ex.GateValue, ex.Temporal, ex.Time, ex.Steps, ex.Weibull})
 
 
@@ -34,11 +37,22 @@ def calculate(operation: str, operands: Sequence[Any]) -> Any:
 def compare(relation: str, left: Any, right: Any) -> Any:
     """Numbers that differ only by rounding are equal, so that 0.1 + 0.2 == 0.3."""
     with np.errstate(all="ignore"):
-        equal = np.equal(left, right) | (np.abs(left - right) <= _ROUNDING * np.minimum(np.abs(left), np.abs(right)))
+        equal = np.equal(left, right) | (np.abs(left - right) <= ROUNDING * np.minimum(np.abs(left), np.abs(right)))
     if relation in ("==", "<>"):
         return equal if relation == "==" else ~equal
     beyond = np.less(left, right) if relation[0] == "<" else np.greater(left, right)
     return beyond | equal if relation.endswith("=") else beyond & ~equal
+
+
+def as_votes(comparison: ex.Comparison, value: Callable[[ex.Number], float]) -> list[ex.Vote] | None:
+    """A COUNT against a fixed number, which `value` works out, as the runs of counts that meet it; else None."""
+    for count, bound in ((comparison.left, comparison.right), (comparison.right, comparison.left)):
+        if isinstance(count, ex.Count) and is_fixed(bound):
+            sides = np.arange(len(count.inputs) + 1), value(bound)
+            truths = compare(comparison.relation, *(sides if count is comparison.left else sides[::-1])).tolist()
+            runs = [list(run) for holds, run in groupby(range(len(truths)), truths.__getitem__) if holds]
+            return [ex.Vote(run[0], run[-1], count.inputs) for run in runs]
+    return None
 
 
 def is_fixed(expression: ex.Expression) -> bool:
@@ -110,6 +124,6 @@ def is_timed(expression: ex.Expression) -> bool:
     return any(isinstance(part, ex.Time | ex.Steps | ex.Weibull) for part in ex.walk(expression))
 
 
-def reads(expression: ex.Expression, parameters: Container[str]) -> bool:
-    """Whether it names any of these parameters."""
-    return any(isinstance(part, ex.ParameterValue) and part.name in parameters for part in ex.walk(expression))
+def picked(values: Values, samples: Integers | int) -> Values:
+    """The values of some samples, or of one."""
+    return {name: value if np.ndim(value) == 0 else np.asarray(value)[samples] for name, value in values.items()}

@@ -140,6 +140,11 @@ def any_of(*inputs: Condition) -> Condition:
     return Connective("or", kept) if len(kept) > 1 else kept[0] if kept else FALSE
 
 
+def product(*factors: Number) -> Number:
+    kept = tuple(factor for factor in factors if factor != ONE)
+    return Arithmetic("*", kept) if len(kept) > 1 else kept[0] if kept else ONE
+
+
 def children(expression: Expression) -> tuple[Expression, ...]:
     if type(expression) in _LEAVES:
         return ()
@@ -168,3 +173,12 @@ def walk(*expressions: Expression) -> Iterator[Expression]:
         expression = pending.pop()
         yield expression
         pending.extend(reversed(children(expression)))
+
+
+def parameters_in(*expressions: Expression) -> set[str]:
+    return {part.name for part in walk(*expressions) if isinstance(part, ParameterValue)}
+
+
+def gates_in(*expressions: Expression) -> list[str]:
+    """In reading order."""
+    return [part.name for part in walk(*expressions) if isinstance(part, GateValue)]

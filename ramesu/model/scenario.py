@@ -6,11 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from ramesu.errors import RamesuError, listing, suggestion
+from ramesu.errors import RamesuError
 from ramesu.model.declarations import Model
 from ramesu.model.evaluation import evaluate
 from ramesu.model.expressions import Constant
 from ramesu.model.units import quantity
+from ramesu.phrases import listing, suggestion
 
 Quantity: TypeAlias = float | str
 Assumptions: TypeAlias = Mapping[str, str | int]

@@ -10,12 +10,9 @@ from ramesu import limits
 from ramesu.arrays import Floats
 from ramesu.errors import LimitError, RamesuError
 from ramesu.model.declarations import Model, Schedule
-from ramesu.model.evaluation import Values, evaluate
+from ramesu.model.evaluation import ROUNDING, Values, evaluate
 from ramesu.model.scenario import Quantity
 from ramesu.model.units import quantity
-
-ROUNDING = 1e-12
-"""Times whose relative difference is no more than this are one instant."""
 
 _DEFAULT_STEPS = 200
 

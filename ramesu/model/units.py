@@ -4,7 +4,9 @@ import math
 import numbers
 import re
 import sys
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
+
+import numpy as np
 
 from ramesu.errors import Place, RamesuError
 
@@ -69,6 +71,15 @@ def quantity(value: SupportsFloat | str, option: str) -> float:
         return -number(digits, unit) if sign == "-" else number(digits, unit)
     except RamesuError as error:
         raise RamesuError(f"{option}: {error.cause}", remedy=error.remedy) from None
+
+
+def whole(value: Any, option: str, least: int, most: float = math.inf) -> int:
+    """A count that the user gave, which may be written as 1e6."""
+    is_whole = isinstance(value, numbers.Integral) or (isinstance(value, float | np.floating) and value.is_integer())
+    if isinstance(value, bool) or not is_whole or not least <= value <= most:
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most:,}"
+        raise RamesuError(f"{option} is {value!r:.60}, but must be a whole number {span}")
+    return int(value)
 
 
 _EXAMPLES = 'Write a number, with a unit if you like: 100, 1e-4, "2 w", 10y, 5%.'

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import ramesu
 from ramesu.analyses.drawing.fault_tree import fault_tree
 from ramesu.analyses.result import Result
 from ramesu.analyses.settings import Settings
-from ramesu.campaigns.plans import whole
 from ramesu.errors import RamesuError
+from ramesu.model.units import whole
 from ramesu.reporting.page import Headline, Image, Item
 from ramesu.reporting.subject import Subject
 from ramesu.statespace.conditions import Conditions
@@ -106,11 +106,12 @@ def failure_sequences(subject: Subject) -> list[Item]:
         raise RamesuError("the output has no temporal gate")
     from ramesu.analyses.sequences.algebra.causes import AssumptionError
 
+    options: dict[str, Any] = {"output": subject.output, "limit": _ROWS, "rtol": subject.rtol}
     try:
-        found = ramesu.sequences(subject.model, limit=_ROWS, **subject.options)
+        found = ramesu.sequences(subject.model, metric=subject.metric, **options)
         lead = "An order of failures is minimal if it fails the system, and no part of it does."
     except AssumptionError as error:
-        found = ramesu.sequences(subject.model, output=subject.output, limit=_ROWS, routes=True, rtol=subject.rtol)
+        found = ramesu.sequences(subject.model, routes=True, max_states=subject.max_states, **options)
         lead = f"Minimal sequences do not apply: {error.cause}. These routes come from the state space instead."
     return [lead, *_tables(subject.keep("sequences", found))]
 
@@ -126,9 +127,7 @@ def importances(subject: Subject) -> list[Item]:
 
 
 def sensitivities(subject: Subject) -> list[Item]:
-    found = subject.keep(
-        "sensitivity", ramesu.sensitivity(subject.model, max_states=subject.max_states, **subject.options)
-    )
+    found = subject.keep("sensitivity", ramesu.sensitivity(subject.model, **subject.options))
     lead = "The result with each parameter in turn divided and multiplied by 10."
     return [lead, _image("The effect of each parameter", found.plot), *_tables(found)]
 
@@ -140,7 +139,7 @@ def uncertainties(subject: Subject) -> list[Item]:
     n = subject.samples or next((n for most, n in _SAMPLES.items() if states <= most), 0)
     if not n:
         raise RamesuError(f"each sample would solve {states:,} states; give -n to sample all the same")
-    found = ramesu.uncertainty(subject.model, n=n, seed=subject.seed, max_states=subject.max_states, **subject.options)
+    found = ramesu.uncertainty(subject.model, n=n, seed=subject.seed, **subject.options)
     lead = "The spread of the result that follows from the parameters' distributions."
     return [lead, *_tables(subject.keep("uncertainty", found)), _image("The distribution of the result", found.plot)]
 

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 from ramesu.analyses.result import Provenance
 from ramesu.analyses.settings import RTOL
-from ramesu.errors import Notice, RamesuError, listing
+from ramesu.errors import Notice, RamesuError
 from ramesu.language.printing import distribution_text, expression_text
 from ramesu.model import expressions as ex
+from ramesu.phrases import listing
 from ramesu.reporting.page import Item, Listing, Part
 from ramesu.reporting.subject import METRICS, Subject
 from ramesu.version import __version__

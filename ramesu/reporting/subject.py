@@ -53,7 +53,7 @@ class Subject:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that every analysis takes."""
-        return {"output": self.output, "metric": self.metric, "rtol": self.rtol}
+        return {"output": self.output, "metric": self.metric, "rtol": self.rtol, "max_states": self.max_states}
 
     @cached_property
     def frequency(self) -> float | str:

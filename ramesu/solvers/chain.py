@@ -18,6 +18,11 @@ def is_large(entries: int) -> bool:
     return entries > 5000 and worth_compiling(entries * _NUMPY_SECONDS)
 
 
+def term_type(highest: int) -> type[np.unsignedinteger[Any]]:
+    """Narrow numbers save a pattern a quarter of its memory."""
+    return np.uint16 if highest < 2**16 else np.uint32
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """The entries of a sparse matrix from `size` states to some targets, sorted by target.
@@ -35,8 +40,9 @@ class Pattern:
     def of(cls, size: int, width: int, sources: Integers, targets: Integers, terms: Integers) -> "Pattern":
         order = np.argsort(targets, kind="stable")
         offsets = np.concatenate([[0], np.cumsum(np.bincount(targets, minlength=width))]).astype(np.uint32)
-        narrow = np.uint16 if terms.max(initial=0) < 2**16 else np.uint32
-        return cls(size, offsets, sources[order].astype(np.uint32), terms[order].astype(narrow))
+        return cls(
+            size, offsets, sources[order].astype(np.uint32), terms[order].astype(term_type(terms.max(initial=0)))
+        )
 
     @property
     def width(self) -> int:
@@ -101,8 +107,17 @@ class Timeline:
     epochs: Integers
     jumps: tuple[tuple[int, ...], ...]
 
+    @classmethod
+    def plain(cls, length: float) -> "Timeline":
+        """One segment, with no jump."""
+        return cls(np.zeros(1), np.array([length], float), np.zeros(1, np.intp), ((),))
+
     def __len__(self) -> int:
         return len(self.starts)
+
+    @property
+    def span(self) -> float:
+        return float(self.lengths.sum())
 
     def locate(self, times: Floats, before: Any = False) -> tuple[Integers, Floats]:
         """The segment of each time and the offset in it. Where `before` is true, the side before a jump is meant."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ramesu.arrays import Flags, Integers
+from ramesu.arrays import Flags, Floats, Integers
 from ramesu.kernels import compiled, kernel, worth_compiling
 from ramesu.solvers.chain import Pattern
 
@@ -16,6 +16,13 @@ class Classes:
     labels: Integers
     transient: Flags
     recurrent: Flags
+
+    def ranked(self, merit: Floats) -> tuple[Integers, Integers, Integers]:
+        """The recurrent states, class by class and best first; where each class begins; and each one's class."""
+        states = np.flatnonzero(self.recurrent)
+        states = states[np.lexsort((-merit[states], self.labels[states]))]
+        _, firsts, kinds = np.unique(self.labels[states], return_index=True, return_inverse=True)
+        return states, firsts, kinds
 
 
 def classify(pattern: Pattern, active: Flags, initial: Flags) -> Classes:

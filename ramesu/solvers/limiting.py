@@ -70,9 +70,7 @@ def settle(chains: Motion, classes: Classes, start: Floats, merit: Floats, toler
     passage = chains.occupancy(classes.transient, start, tolerance / 3, returning=True)
     if not np.isfinite(passage).all():
         raise AccuracyError("a mean time is beyond 1e308 h, the largest number that can be held")
-    states = np.flatnonzero(classes.recurrent)
-    states = states[np.lexsort((-merit[states], classes.labels[states]))]
-    _, firsts, kinds = np.unique(classes.labels[states], return_index=True, return_inverse=True)
+    states, firsts, kinds = classes.ranked(merit)
     anchors, limit = np.zeros((2, *start.shape))
     anchors[:, states[firsts]] = 1
     between = classes.recurrent & (anchors[0] == 0)

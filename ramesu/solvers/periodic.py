@@ -116,10 +116,9 @@ class _Periods:
             for _ in range(_WARM_UP):
                 merit = self.inflow(merit)
             passage, limit = settle(self, classes, self._start, merit[0], tolerance)
-            states = np.flatnonzero(classes.recurrent)
-            states = states[np.lexsort((-merit[0, states], classes.labels[states]))]
+            states, firsts, _ = classes.ranked(merit[0])
             anchors = np.zeros((1, size))
-            anchors[0, states[np.unique(classes.labels[states], return_index=True)[1]]] = 1
+            anchors[0, states[firsts]] = 1
             # An anchor that can follow itself shows that its class has no longer cycle.
             if np.isnan(limit).any() or not self.inflow(anchors)[anchors > 0].all():
                 raise unproven(size)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ramesu.arrays import Integers
 from ramesu.kernels import compiled, kernel
-from ramesu.solvers.chain import Pattern, is_large
+from ramesu.solvers.chain import Pattern, is_large, term_type
 
 
 class Edges(NamedTuple):
@@ -34,7 +34,7 @@ def assembled(batches: Sequence[Edges], sources: Integers, targets: Integers, si
     for batch in batches:
         compiled(_count)(batch.targets, targets, offsets[1:])
     np.cumsum(offsets, out=offsets)
-    narrow = np.uint16 if max(batch.terms.max(initial=0) for batch in batches) < 2**16 else np.uint32
+    narrow = term_type(max(batch.terms.max(initial=0) for batch in batches))
     pattern, free = Pattern(size, offsets, np.empty(total, np.uint32), np.empty(total, narrow)), offsets.copy()
     for batch in batches:
         compiled(_fill)(*batch, sources, targets, free, pattern.sources, pattern.terms)

@@ -2,15 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from itertools import groupby
 from typing import Literal, NamedTuple
 
 from ramesu import limits
 from ramesu.errors import LimitError
+from ramesu.graphs import postorder
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.model import Model
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, calculate, compare, evaluate, is_fixed
+from ramesu.model.evaluation import Values, as_votes, calculate, compare, evaluate, is_fixed
 
 
 class Monitor(NamedTuple):
@@ -41,18 +41,11 @@ class Conditions:
 
     def gate(self, name: str) -> int:
         """Gates are translated when first needed, and without recursion: their chains may be long."""
-        pending = [(name, False)]
-        while pending:
-            top, ready = pending.pop()
-            if top in self._gates:
-                continue
-            condition = self.model.gate[top].condition
-            if ready:
-                self._gates[top] = self.node(condition)
-            else:
-                pending.append((top, True))
-                pending += [(part.name, False) for part in ex.walk(condition) if isinstance(part, ex.GateValue)][::-1]
-        return self._gates[name]
+        gates, known = self.model.gate, self._gates
+        for each in postorder([name], lambda each: () if each in known else ex.gates_in(gates[each].condition)):
+            if each not in known:
+                known[each] = self.node(gates[each].condition)
+        return known[name]
 
     def node(self, condition: ex.Condition) -> int:
         circuit = self.circuit
@@ -110,13 +103,8 @@ class Conditions:
         if is_fixed(condition):
             return TRUE if self._fixed(condition) else FALSE
         relation, circuit = condition.relation, self.circuit
-        for count, bound in ((condition.left, condition.right), (condition.right, condition.left)):
-            if isinstance(count, ex.Count) and is_fixed(bound):  # Runs of counts become votes, which stay small.
-                inputs, value = self.nodes(count.inputs), self._fixed(bound)
-                sides = [(k, value) if count is condition.left else (value, k) for k in range(len(inputs) + 1)]
-                truths = [bool(compare(relation, *pair)) for pair in sides]
-                runs = [list(run) for holds, run in groupby(range(len(truths)), truths.__getitem__) if holds]
-                return circuit.any_of(self._between(run[0], run[-1], inputs) for run in runs)
+        if (votes := as_votes(condition, self._fixed)) is not None:  # They stay small.
+            return circuit.any_of(self.nodes(votes))
         left, right = self._cases(condition.left), self._cases(condition.right)
         self._afford(len(left) * len(right))
         return circuit.any_of(

@@ -7,8 +7,9 @@ import numpy as np
 
 from ramesu import memory, progress
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import LimitError, listing
-from ramesu.solvers.chain import Pattern
+from ramesu.errors import LimitError
+from ramesu.phrases import listing
+from ramesu.solvers.chain import Pattern, term_type
 from ramesu.statespace.assembly import Edges, assembled, edges
 from ramesu.statespace.merging import merger
 from ramesu.statespace.numbering import Numbering, grown
@@ -22,6 +23,14 @@ _PAIRS = 1 << 17  # Of rules and states in one batch: its arrays then stay in th
 _SORTED = 1000  # A larger frontier is sorted, so that each rule sweeps through memory in order.
 _UNCHECKED_BYTES = 2e8
 _MOST_EDGES = 2**32 - 1
+
+
+class BlockError(LimitError):
+    """A block has too many states or transitions."""
+
+
+class BlockMemoryError(BlockError):
+    """And no option would make room for them."""
 
 
 class Explorer:
@@ -112,18 +121,18 @@ class Explorer:
         packing, fired = self.successors.packing, frozenset(np.flatnonzero(self.successors.fired).tolist())
         return Space(packing, self.terms, states, initial, generator, jumps, leaks, self.terms.count, fired)
 
-    def too_large(self, reason: str, remedy: str) -> LimitError:
+    def too_large(self, reason: str, remedy: str, kind: type[BlockError] = BlockError) -> BlockError:
         """Names the block, and the rules that join the most components."""
         block = self.block
-        coupling = sorted(block.couplings(), key=lambda pair: -pair[1])
-        places = [rule.place for rule, count in coupling if count > 1]
+        counts = [(rule.place, len(reads | writes)) for rule, reads, writes in block.couplings()]
+        places = [place for place, count in sorted(counts, key=lambda pair: -pair[1]) if count > 1]
         lines = dict.fromkeys(str(each.line) if each.file == places[0].file else str(each) for each in places)
         cause = f"the block of {listing(block.components)} {reason}"
         if places:
             cause += f"; it is coupled by the rule{'s at lines' if len(lines) > 1 else ' at line'} {listing(lines)}"
         if block.shape.latch:
             cause += f"{', and' if places else '; it is coupled'} by the output, whose first failure is asked for"
-        return LimitError(cause, places[0] if places else block.model.place, f"{remedy}, or couple fewer components.")
+        return kind(cause, places[0] if places else block.model.place, f"{remedy}, or couple fewer components.")
 
     def _sorted(self, numbers: Integers) -> Integers:
         rows = self.numbering.rows.take(numbers, axis=0)
@@ -141,7 +150,9 @@ class Explorer:
                     f"is past the limit of memory: {self.numbering.count:,} states so far need about "
                     f"{needed / 1e9:.1f} GB, and there are {room / 1e9:.1f} GB"
                 )
-                raise self.too_large(reason, "Allow truncation with a larger --rtol or a smaller --max-states")
+                raise self.too_large(
+                    reason, "Allow truncation with a larger --rtol or a smaller --max-states", BlockMemoryError
+                )
 
 
 def _gathered(generator: Pattern, term_count: int) -> tuple[Pattern, Pattern]:
@@ -149,7 +160,7 @@ def _gathered(generator: Pattern, term_count: int) -> tuple[Pattern, Pattern]:
     size, start = generator.size, int(generator.offsets[-2])
     leaks = Pattern(size, generator.offsets[-2:] - np.uint32(start), generator.sources[start:], generator.terms[start:])
     leaky = np.flatnonzero(leaks.outflow(np.ones((1, term_count)))[0])
-    narrow = np.uint16 if term_count + len(leaky) < 2**16 else np.uint32
+    narrow = term_type(term_count + len(leaky))
     offsets = np.append(generator.offsets[:-1], np.uint32(start + len(leaky)))
     sources = np.concatenate([generator.sources[:start], leaky.astype(np.uint32)])
     terms = np.concatenate([generator.terms[:start], (term_count + np.arange(len(leaky))).astype(narrow)])

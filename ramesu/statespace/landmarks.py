@@ -41,7 +41,7 @@ def _signed(formula: ex.Number) -> Iterator[ex.Number]:
 
 def _cases(signed: ex.Number, weight: Weight, slots: Floats) -> dict[str, Floats]:
     """The distinct combinations of the slots and counts that the expression reads."""
-    names = sorted({part.name for part in ex.walk(signed) if isinstance(part, ex.ParameterValue)})
+    names = sorted(ex.parameters_in(signed))
     table = np.unique(slots[[int(name[1:]) for name in names if name[0] == "#"]], axis=1)
     for name in names[len(table) :]:
         counts = np.arange(len(weight.counts[int(name[1:])]) + 1)

@@ -7,6 +7,7 @@ part gets a latch: a variable that joins all its blocks, and makes the states in
 from collections import defaultdict
 from collections.abc import Sequence
 
+from ramesu.graphs import preorder
 from ramesu.logic.circuit import Node
 from ramesu.statespace.conditions import Conditions
 from ramesu.statespace.coupling import Coupling
@@ -19,15 +20,12 @@ def latched(
     """The new root, and for each latch's variable the node that trips it."""
     circuit = conditions.circuit
     rising = _rising(conditions, rules)
-    terms, seen, pending = [], set(), [root]
-    while pending:
-        number = pending.pop()
-        if number not in seen:
-            seen.add(number)
-            if circuit.nodes[number].kind == "or" and not rising[number]:
-                pending += circuit.nodes[number].inputs[::-1]
-            else:
-                terms.append(number)
+
+    def alternatives(number: int) -> tuple[int, ...]:
+        node = circuit.nodes[number]
+        return node.inputs if node.kind == "or" and not rising[number] else ()
+
+    terms = [number for number in preorder([root], alternatives) if not alternatives(number)]
     trial = coupling.copy()
     anchors = [trial.couple([], [term]) for term in terms]
     parts = defaultdict(list)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ramesu.graphs import reached
 from ramesu.logic.circuit import TRUE
 from ramesu.statespace.latching import required
 from ramesu.statespace.numbering import Numbering, grown
@@ -76,13 +77,7 @@ def _assignments(step: Step) -> Iterator[tuple[int, int]]:
 
 
 def _leading_to(values: Iterable[int], sources: Mapping[int, set[int]]) -> frozenset[int]:
-    found = set(values)
-    pending = list(found)
-    while pending:
-        new = sources.get(pending.pop(), set()) - found
-        found |= new
-        pending += new
-    return frozenset(found)
+    return frozenset(reached(values, lambda value: sources.get(value, ())))
 
 
 class _Keys:
@@ -105,9 +100,7 @@ class _Keys:
         ]
         self.writers: dict[int, list[_Writer]] = defaultdict(list)
         for rank, step in enumerate(_later_steps(shape)):
-            weights = (step.weight, *(choice.chance for act in step.acts for choice in act.choices))
-            counted = {node for weight in weights for nodes in shape.weights[weight].counts for node in nodes}
-            reads = tuple(node for node in counted.union(act.guard for act in step.acts) if node > TRUE)
+            reads = tuple(node for node in shape.reads(step) if node > TRUE)
             after_rates = rank - len(shape.rates)
             ties = step.writes if after_rates >= len(shape.triggers) else frozenset()
             for variable in step.writes:
@@ -229,12 +222,12 @@ class _Keys:
 def _at_least(threshold: int, inputs: Iterable[int], every: int) -> tuple[int, list[int]]:
     """Where that many inputs hold, and the digits of a binary counter that overflows just there."""
     digits = [every * (-threshold >> bit & 1) for bit in range((threshold - 1).bit_length())]
-    reached = 0
+    enough = 0
     for carry in inputs:
         for bit, digit in enumerate(digits):
             digits[bit], carry = digit ^ carry, digit & carry
-        reached |= carry
-    return reached, digits
+        enough |= carry
+    return enough, digits
 
 
 def _transposed(planes: Sequence[int], size: int) -> States:

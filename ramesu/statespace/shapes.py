@@ -80,6 +80,12 @@ class Shape(NamedTuple):
         circuit.nodes = list(self.nodes)
         return circuit
 
+    def reads(self, step: Step) -> set[int]:
+        """The nodes that a rule's weights and guards read."""
+        weights = (step.weight, *(choice.chance for act in step.acts for choice in act.choices))
+        counted = {node for weight in weights for nodes in self.weights[weight].counts for node in nodes}
+        return counted.union(act.guard for act in step.acts)
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -108,16 +114,11 @@ class Block:
         """(slots, 1): a batch of this block alone, for one value of each parameter."""
         return np.array([evaluate(slot, values) for slot in self.slots], float).reshape(-1, 1)
 
-    def couplings(self) -> Iterator[tuple[Rule, int]]:
-        """Each rule, and how many variables it reads or writes."""
+    def couplings(self) -> Iterator[tuple[Rule, set[int], frozenset[int]]]:
+        """Each rule, with the variables that it reads and those that it writes."""
         shape, circuit = self.shape, self.shape.circuit()
         for rule, step in zip(self.rules, chain(shape.rates, *shape.jumps, shape.initial, shape.triggers)):
-            weights = [step.weight, *(choice.chance for act in step.acts for choice in act.choices)]
-            counted = [node for weight in weights for nodes in shape.weights[weight].counts for node in nodes]
-            yield (
-                rule,
-                len(circuit.support([step.condition, *(act.guard for act in step.acts), *counted]) | step.writes),
-            )
+            yield rule, circuit.support([step.condition, *shape.reads(step)]), step.writes
 
     def describe(self, values: Sequence[int]) -> str:
         """A state in the slash form, by the components that have left state 0."""

@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 
 from ramesu.arrays import Flags, Floats, Integers
-from ramesu.errors import SampleError, listing
+from ramesu.errors import SampleError
+from ramesu.phrases import listing
 from ramesu.solvers.chain import Chain, Matrix, Pattern, Timeline
 from ramesu.statespace.assembly import assembled, edges
 from ramesu.statespace.landmarks import landmarks

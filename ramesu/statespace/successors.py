@@ -6,9 +6,11 @@ from functools import cache
 import numpy as np
 
 from ramesu import limits
-from ramesu.arrays import Flags, Integers
-from ramesu.errors import LimitError, RamesuError, listing
-from ramesu.logic.circuit import FALSE
+from ramesu.arrays import Flags, Integers, offsets, runs
+from ramesu.errors import LimitError, RamesuError
+from ramesu.logic.circuit import FALSE, Circuit
+from ramesu.phrases import listing
+from ramesu.statespace.coupling import Coupling
 from ramesu.statespace.packing import Packing, States, View
 from ramesu.statespace.rules import Outcomes, RuleTable, joined
 from ramesu.statespace.shapes import CERTAIN, Block, Shape, Step
@@ -87,7 +89,7 @@ class Successors:
             repeats = counts.take(rows.origins)
             self._afford(int(repeats.sum()))
             old = np.repeat(np.arange(len(repeats)), repeats)
-            new = np.arange(len(old)) + np.repeat(np.cumsum(counts).take(rows.origins) - np.cumsum(repeats), repeats)
+            new = runs(offsets(counts).take(rows.origins), repeats)
             states = rows.states.take(old, axis=0) ^ changes.take(new, axis=0)
             rows = Outcomes(rows.origins.take(old), states, self.terms.product(rows.terms[old], group.terms[new]))
             rows = thinned(rows) if thinned else rows
@@ -206,17 +208,14 @@ class Successors:
 
 def _trips_for_good(shape: Shape) -> bool:
     """Whether a latch that holds after some of the INITIAL lines holds after all: they only take variables out of 0."""
-    nodes = [shape.nodes[number] for number in shape.circuit().cone([shape.latch])]
-    monotone = not any(node.kind in ("not", "xor") or 0 in node.values for node in nodes)
-    return bool(shape.latch) and monotone and not shape.triggers
+    return bool(shape.latch) and not shape.triggers and not shape.circuit().negates([shape.latch])
 
 
 def _groups(writes: tuple[frozenset[int], ...]) -> list[int]:
     """Numbers the rules' groups from 0. Rules are in one group if a chain of common variables joins them."""
-    groups: list[tuple[frozenset[int], list[int]]] = []
-    for rule, variables in enumerate(writes):
-        met = [group for group in groups if group[0] & variables]
-        groups = [group for group in groups if not group[0] & variables]
-        groups.append((variables.union(*(group[0] for group in met)), [rule, *(k for group in met for k in group[1])]))
-    numbers = {rule: number for number, (_, rules) in enumerate(groups) for rule in rules}
-    return [numbers[rule] for rule in range(len(writes))]
+    coupling = Coupling(Circuit())
+    for variables in writes:
+        coupling.couple(variables, [])
+    leaders = [coupling.leader(min(variables)) for variables in writes]
+    numbers = {leader: number for number, leader in enumerate(reversed(dict.fromkeys(reversed(leaders))))}
+    return [numbers[leader] for leader in leaders]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ramesu.graphs import preorder, reached
 from ramesu.logic.circuit import FALSE, Circuit
 from ramesu.model import Model
 from ramesu.model import expressions as ex
@@ -129,15 +130,10 @@ def _atoms(
         owner.setdefault(renamed[number], _SEVERAL)
     tops = {name: renamed[root] for name, root in roots.items()}
     atoms: dict[int, list[int]] = defaultdict(list)
-    seen, pending = set(), list(tops.values())[::-1]
-    while pending:
-        number = pending.pop()
-        if number not in seen:
-            seen.add(number)
-            if owner.get(number, _SEVERAL) == _SEVERAL:
-                pending += circuit.nodes[number].inputs[::-1]
-            else:
-                atoms[owner[number]].append(number)
+    owned = {number for number, key in owner.items() if key != _SEVERAL}
+    for number in preorder(tops.values(), lambda number: () if number in owned else circuit.nodes[number].inputs):
+        if number in owned:
+            atoms[owner[number]].append(number)
     return dict(atoms), tops
 
 
@@ -145,13 +141,8 @@ def _above(source: Circuit, atoms: Sequence[int], tops: Mapping[str, int]) -> tu
     """The part of a circuit above these nodes, which become its variables."""
     circuit = Circuit([2] * len(atoms))
     numbers = {0: 0, 1: 1} | {atom: circuit.literal(k, [1]) for k, atom in enumerate(atoms)}
-    above, pending = set(), list(tops.values())
-    while pending:
-        number = pending.pop()
-        if number not in numbers and number not in above:
-            above.add(number)
-            pending += source.nodes[number].inputs
-    for number in sorted(above):
+    above = reached(tops.values(), lambda number: () if number in numbers else source.nodes[number].inputs)
+    for number in sorted(above - numbers.keys()):
         node = source.nodes[number]
         numbers[number] = circuit.like(node, [numbers[each] for each in node.inputs])
     return circuit, {name: numbers[top] for name, top in tops.items()}

@@ -29,15 +29,12 @@ def draw_contributions(
     ax.set_xlabel(figures.safe(label))
     ax.grid(False, axis="y")
     if not rows:
-        ax.set_xticks([])
-        ax.text(0.5, 0.5, "None has a probability above 0", ha="center", transform=ax.transAxes)
-        return ax
+        return figures.blank(ax, "None has a probability above 0")
     marks = _marks(ax, values, max(*values, total))
     ax.set_ylim(len(rows) - 0.4, -0.6)
-    ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
     for k, row in enumerate(rows):
         text = figures.brief(row.value) + ("" if row.share is None else f" ({row.share:.2%})")
-        ax.annotate(text, (row.value, k), (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
+        figures.tag(ax, text, row.value, k)
     if total:
         line = ax.axvline(total, color=figures.PALETTE[1], linestyle="dashed", linewidth=1.2)
         figures.legend(ax, [marks, line], [legend[0], f"{legend[1]}: {figures.brief(total)}"], columns=2)

@@ -144,6 +144,20 @@ def legend(ax: "Axes", handles: Sequence[Any], labels: Sequence[str], columns: i
     )
 
 
+def tag(ax: "Axes", text: str, x: float, y: float) -> None:
+    """A value, just right of the bar or dot that shows it."""
+    ground = {"facecolor": "white", "edgecolor": "none", "pad": 0.8}
+    ax.annotate(text, (x, y), (7, 0), textcoords="offset points", va="center", fontsize=8, bbox=ground)
+
+
+def blank(ax: "Axes", reason: str) -> "Axes":
+    """Axes that have nothing to show, and say why."""
+    ax.set_xticks([])
+    ax.set_yticks([])
+    ax.text(0.5, 0.5, reason, ha="center", transform=ax.transAxes)
+    return ax
+
+
 def format_of(path: PathName, formats: Sequence[str] = FORMATS) -> str:
     """The format that a file's name asks for."""
     suffix = os.path.splitext(path)[1][1:].lower()

@@ -11,7 +11,7 @@ import pytest
 
 import ramesu
 from ramesu import limits
-from ramesu.analyses.cutsets import classic
+from ramesu.analyses.cutsets.averaging import Classic
 from ramesu.errors import LimitError, RamesuError
 from ramesu.views import figures
 
@@ -256,8 +256,8 @@ def test_the_classic_metric_follows_rates_periods_and_logic_in_one_batch():
         "both": np.array([1, 1, 1, 0.0]),
     }
     means = [mean_between_tests(exposure) for exposure in samples["r"] * samples["T"]]
-    function = classic(ramesu.loads(TESTED), None, samples, 1e-7)
-    assert function(samples) == pytest.approx(np.power(means, [2, 2, 2, 1]), rel=1e-6)
+    function = Classic(ramesu.loads(TESTED), "failure", samples, 1e-7, None)
+    assert function(samples).values == pytest.approx(np.power(means, [2, 2, 2, 1]), rel=1e-6)
     with pytest.raises(RamesuError, match="negative") as caught:
         function(samples | {"r": np.array([1e-5, 2e-5, -1, 3e-5])})
     assert caught.value.sample == 2

@@ -1,6 +1,6 @@
 import pytest
 
-from ramesu.cli.values import numbers, pairs, whole, words
+from ramesu.cli.values import count, numbers, pairs, words
 from ramesu.errors import RamesuError
 
 
@@ -33,13 +33,13 @@ def test_a_list_that_looks_like_decimals_says_how_it_was_read(text, capsys):
 
 @pytest.mark.parametrize(("text", "value"), [("1e6", 10**6), ("0", 0), ("2.5e3", 2500), ("9" * 30, 10**30 - 1)])
 def test_a_count_may_have_an_exponent(text, value):
-    assert whole(text, "-n") == value
+    assert count(text, "-n") == value
 
 
 @pytest.mark.parametrize("text", ["1.000", "1,000", "1.5", "-1", "2w", "many", ""])
 def test_anything_else_is_no_count(text):
     with pytest.raises(RamesuError, match="-n"):
-        whole(text, "-n")
+        count(text, "-n")
 
 
 def test_a_name_may_hold_an_equals_sign_or_stand_in_quotes():

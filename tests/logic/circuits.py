@@ -1,10 +1,12 @@
 """Random circuits, and their truth tables worked out without any diagram."""
 
 import random
+from unittest.mock import patch
 
 import numpy as np
 
 from ramesu.logic.circuit import Circuit
+from ramesu.logic.diagram import build
 
 
 def random_circuit(seed, variables=7, gates=12, sizes=(2, 2, 2, 3, 5), kinds="aaoootxn"):
@@ -86,3 +88,9 @@ def shared_tree(seed, variables, gates):
         unread.append(circuit.negation(node) if chance.random() < 0.2 else node)
         pool += unread[-1:] * (chance.random() < 0.3)
     return circuit, circuit.odd(unread)
+
+
+def build_flat(circuit, root, **options):
+    """The diagram as one module."""
+    with patch("ramesu.logic.diagram.modules", lambda graph: [graph.root >> 1]):
+        return build(circuit, root, **options)

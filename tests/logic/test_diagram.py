@@ -12,7 +12,16 @@ from ramesu.logic import assembly, attempts, layers
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.logic.conditionals import Differences, conditionals
 from ramesu.logic.diagram import build
-from tests.logic.circuits import binary_rows, distributions, events, random_circuit, shared_tree, truth_table, weigh
+from tests.logic.circuits import (
+    binary_rows,
+    build_flat,
+    distributions,
+    events,
+    random_circuit,
+    shared_tree,
+    truth_table,
+    weigh,
+)
 
 
 @pytest.mark.parametrize(("modular", "compile"), [(True, False), (False, False), (True, True)])
@@ -23,7 +32,7 @@ def test_both_probabilities_agree_with_truth_tables(modular, compile, monkeypatc
     for seed in range(250):
         circuit, root = random_circuit(seed, gates=1 + seed % 17, kinds=["aaoootxn", "aon", "ao"][seed % 3])
         table, rows = truth_table(circuit, root), distributions(circuit, seed)
-        true, false = build(circuit, root, modular=modular).probability(np.concatenate(rows))
+        true, false = (build if modular else build_flat)(circuit, root).probability(np.concatenate(rows))
         assert_allclose([true, false], [weigh(table, rows), weigh(~table, rows)], rtol=1e-12)
 
 
@@ -55,7 +64,7 @@ def test_a_given_order_is_kept_and_gives_as_many_nodes_as_oxidd():
                 for other in (functions[each] for each in inputs[1:]):
                     found = {"and": found.__and__, "or": found.__or__, "xor": found.__xor__}[kind](other)
             functions.append(found)
-        flat = build(circuit, root, modular=False, ranks=ranks)
+        flat = build_flat(circuit, root, ranks=ranks)
         assert flat.layers.size == max(functions[root].node_count(), 2)
         assert flat.order == sorted(flat.order, key=ranks.__getitem__)
         assert build(circuit, root).probability(np.full((40, 1), 0.5))[0] == functions[root].sat_count(20) / 2**20

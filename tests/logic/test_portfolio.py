@@ -10,7 +10,16 @@ from ramesu.logic.attempts import Attempt, Sifting
 from ramesu.logic.diagram import build
 from ramesu.logic.ordering import orders
 from ramesu.logic.program import Program
-from tests.logic.circuits import binary_rows, distributions, events, random_circuit, shared_tree, truth_table, weigh
+from tests.logic.circuits import (
+    binary_rows,
+    build_flat,
+    distributions,
+    events,
+    random_circuit,
+    shared_tree,
+    truth_table,
+    weigh,
+)
 
 
 def pairs_far_apart(count):
@@ -58,7 +67,7 @@ def test_collecting_garbage_keeps_every_function(monkeypatch):
 def test_another_order_wins_where_the_first_explodes(monkeypatch):
     monkeypatch.setattr(portfolio, "_HEAD_START", 1000)
     circuit, root = pairs_far_apart(40)
-    diagram = build(circuit, root, modular=False, ranks=range(80))
+    diagram = build_flat(circuit, root, ranks=range(80))
     assert diagram.layers.size == 82
     assert diagram.probability(binary_rows([0.1] * 80))[1] == pytest.approx(0.99**40)
 
@@ -67,7 +76,7 @@ def test_sifting_rescues_a_module_that_no_order_fits(monkeypatch):
     monkeypatch.setattr(portfolio, "orders", lambda module: iter([next(orders(module))]))
     monkeypatch.setattr(limits, "DIAGRAM_NODES", 50_000)
     circuit, root = pairs_far_apart(24)
-    diagram = build(circuit, root, modular=False, ranks=range(48))
+    diagram = build_flat(circuit, root, ranks=range(48))
     assert diagram.probability(binary_rows([0.1] * 48))[1] == pytest.approx(0.99**24)
 
 

@@ -3,14 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from numbers import Integral
 
 from ramesu import limits
 from ramesu.analyses.cutsets.result import CutSet, CutSets, Kind, LeftOut, Probability
-from ramesu.analyses.cutsets.weighing import METRICS, Weights, weigh
+from ramesu.analyses.cutsets.weighing import Weights, weigh
 from ramesu.analyses.literals import Literals
-from ramesu.analyses.result import Provenance
-from ramesu.analyses.settings import RTOL, Settings
+from ramesu.analyses.result import Frozen, Provenance
+from ramesu.analyses.settings import CURVE_METRICS, RTOL, Settings
 from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.logic import selecting
@@ -22,9 +21,10 @@ from ramesu.logic.primes import irredundant_basis, path_sets, prime_implicants
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
 from ramesu.model.timing import mission_of
-from ramesu.model.units import quantity
+from ramesu.model.units import quantity, whole
 
 _ROUNDING = 1e-9
+_ALL = 2**62
 
 
 def cutsets(
@@ -51,19 +51,20 @@ def cutsets(
     `max_order` and `cutoff` leave out larger and less likely sets, and the result says how much that is.
     """
     model = adjusted(model, mission=mission, assume=assume)
-    output, metric = chosen_output(model, output), spelling("metric", str(metric), METRICS)
+    output, metric = chosen_output(model, output), spelling("metric", str(metric), CURVE_METRICS)
     settings = Settings(rtol, max_states=max_states)
     kind = _kind(prime, basis, paths)
     names = [containing] if isinstance(containing, str) else list(containing or ())
-    limit, max_order, cutoff = _whole(limit, "--limit"), _optional_order(max_order), _cutoff(cutoff)
+    limit, cutoff = min(whole(limit, "--limit", 0), _ALL), _cutoff(cutoff)
+    max_order = None if max_order is None else min(whole(max_order, "--max-order", 0), _ALL)
     mission_of(model, model.values())
 
     literals = Literals(model, output)
     wanted = [literals.matching(name) for name in names]
     coherent = is_coherent(literals.diagram)
-    whole = _family(literals, kind, coherent)
-    whole = selecting.joined(whole, literals.dependent) if literals.dependent else whole
-    chosen = whole
+    every = _family(literals, kind, coherent)
+    every = selecting.joined(every, literals.dependent) if literals.dependent else every
+    chosen = every
     for each in wanted:
         chosen = selecting.containing(chosen, each)
     if min(limit, chosen.count) > limits.LISTED_SETS:
@@ -76,7 +77,7 @@ def cutsets(
         average = float(kept.total(leaves[:, None])[0]) / min(kept.count, 10**300) if kept.count else cutoff or 1.0
         return min([average, *(p for _, p in islice(kept.ranked(leaves), limit))])
 
-    weights = weigh(literals, whole, metric, settings, least_listed)
+    weights = weigh(literals, every, metric, settings, least_listed)
     kept, dropped = _selection(chosen, weights.leaves, max_order, cutoff)
     ranked = list(islice(kept.ranked(weights.leaves), limit))
     ranked.sort(key=lambda pair: (-float(f"{pair[1]:.10e}"), len(pair[0]), pair[0]))
@@ -84,7 +85,7 @@ def cutsets(
     def total(*families: Family) -> float | None:
         return None if paths else math.fsum(each.total(weights.leaves[:, None])[0] for each in families)
 
-    everything = total(whole)
+    everything = total(every)
     essentials = Essentials(literals.diagram)
     listed = [
         CutSet(
@@ -109,21 +110,21 @@ def cutsets(
             rtol=rtol,
             max_states=max_states,
         ),
-        warnings=(*model.warnings, *_warnings(literals, kind, coherent, whole, weights, bounded)),
+        warnings=(*model.warnings, *_warnings(literals, kind, coherent, every, weights, bounded)),
         output=output,
         kind=kind,
         metric=metric,
         time=weights.time,
         coherent=coherent,
         count=kept.count,
-        by_order=kept.by_order,
+        by_order=Frozen(kept.by_order),
         cut_sets=tuple(listed),
         probability=Probability(
-            weights.exact, total(kept), None if paths or not coherent else _upper_bound(literals, whole, weights, rtol)
+            weights.exact, total(kept), None if paths or not coherent else _upper_bound(literals, every, weights, rtol)
         ),
         left_out=LeftOut(sum(each.count for each in dropped), total(*dropped)) if dropped else None,
         _bounded=bounded,
-        _count_of_all=whole.count,
+        _count_of_all=every.count,
         _sum_of_all=everything,
         _labels=tuple((name, text) for name, text in model.labels if name in components),
     )
@@ -133,16 +134,6 @@ def _kind(prime: bool, basis: bool, paths: bool) -> Kind:
     if paths and (prime or basis):
         raise RamesuError(f"--paths does not go with --{'basis' if basis else 'prime'}", remedy="Give one of them.")
     return "paths" if paths else "basis" if basis else "prime" if prime else "cuts"
-
-
-def _whole(number: int, option: str) -> int:
-    if isinstance(number, bool) or not isinstance(number, Integral) or number < 0:
-        raise RamesuError(f"{option} is {number!r}, but must be a whole number, and not negative")
-    return min(int(number), 2**62)
-
-
-def _optional_order(number: int | None) -> int | None:
-    return None if number is None else _whole(number, "--max-order")
 
 
 def _cutoff(cutoff: float | str | None) -> float | None:
@@ -192,11 +183,11 @@ def _names(literals: Literals, numbers: Sequence[int], paths: bool) -> tuple[str
 
 
 def _warnings(
-    literals: Literals, kind: Kind, coherent: bool, whole: Family, weights: Weights, bounded: bool
+    literals: Literals, kind: Kind, coherent: bool, every: Family, weights: Weights, bounded: bool
 ) -> Iterator[Notice]:
     output = literals.output
     if not coherent and kind == "cuts":
-        start = "is true while all is intact, and" if 0 in whole.by_order else "is not coherent:"
+        start = "is true while all is intact, and" if 0 in every.by_order else "is not coherent:"
         yield Notice(f'"{output}" {start} its cut sets drop the negations', remedy="--prime keeps them.")
     if weights.before is not None:
         cause = f'"{output}" falls from {weights.before:.6g} to {weights.exact:.6g} in a jump at the mission\'s end'

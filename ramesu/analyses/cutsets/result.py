@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
-from ramesu.analyses.result import Result
+from ramesu.analyses.result import Result, when
+from ramesu.phrases import counted
 from ramesu.views.contributions import Contribution, draw_contributions
 from ramesu.views.table import Cell, Table, shown
 
@@ -80,7 +81,9 @@ class CutSets(Result):
             [Contribution(self._text(each), each.probability, each.share) for each in sets],
             0.0 if self.kind == "paths" else self.probability.exact,
             title=f"{self.provenance.title}: {self._heading(len(sets))}",
-            label=" ".join(["Probability", *["that all are intact"] * (self.kind == "paths"), self._when()]),
+            label=" ".join(
+                ["Probability", *["that all are intact"] * (self.kind == "paths"), when(self.metric, self.time)]
+            ),
             legend=("A set, with its share of the sum", "Exact value of the output"),
             ax=ax,
         )
@@ -119,7 +122,7 @@ class CutSets(Result):
 
     def _heading(self, listed: int) -> str:
         names = dict(self.provenance.options)["containing"]
-        heading = f'{self.count:,} {_NOUNS[self.kind]}{"" if self.count == 1 else "s"} of "{self.output}"'
+        heading = f'{counted(self.count, _NOUNS[self.kind])} of "{self.output}"'
         heading += " in an irredundant basis" if self.kind == "basis" else ""
         heading += f" with {' and '.join(names)}" if names else ""
         heading += f", out of {self._count_of_all:,}" if self.count < self._count_of_all else ""
@@ -141,7 +144,7 @@ class CutSets(Result):
         rows.append(("min-cut upper bound", upper_bound))
         note = "The sums are over products of means, and may lie below the exact mean." if self.time is None else ""
         return Table(
-            [f"probability of {self.output} {self._when()}".rstrip(), "value"],
+            [f"probability of {self.output} {when(self.metric, self.time)}".rstrip(), "value"],
             [row for row in rows if row[1] is not None],
             note=note if rare_event is not None and rare_event < exact else "",
         )
@@ -154,12 +157,6 @@ class CutSets(Result):
 
     def _text(self, each: CutSet) -> str:
         return (", " if self.kind == "paths" else " AND ").join(each.events) or "(nothing)"
-
-    def _when(self) -> str:
-        if self.time is None:
-            return "in the long run" if self.metric == "steady" else "in the mission mean"
-        at = f"at {self.time:,.6g} h"
-        return f"at the peak, {at}" if self.metric == "max" else at if self.time else ""
 
 
 def _for_people(column: str, cell: Cell) -> Cell:

@@ -1,7 +1,6 @@
 """The probabilities of a family's leaves, and the exact one of the output, under a metric."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,15 +12,11 @@ from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution, Function
 from ramesu.analyses.literals import Literals
 from ramesu.analyses.settings import Settings
-from ramesu.analyses.truncation import Judged, require_tolerance
+from ramesu.analyses.truncation import Judged, require_tolerance, whole_space
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError
 from ramesu.logic.families import Family
 from ramesu.statespace.system import compile_system
 
-METRICS = ("final", "mean", "max", "steady")
-
-_BOLDEST = 1e3
 _NEGLIGIBLE = 1e-9
 
 
@@ -67,18 +62,11 @@ def weigh(
             leaves = evolution.summarize(read, peaks=False).mean[:, 0]
         else:
             leaves = evolution.at(read, np.array([time]), before=bool(side))[:, 0, 0]
-        lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
-        return Weights(np.minimum(leaves, 1), min(exact, 1.0), time, lost, before)
+        return Weights(np.minimum(leaves, 1), min(exact, 1.0), time, evolution.lost, before)
 
-    weights = weighed(evolution)
-    with suppress(LimitError):  # The weights in hand then stand, with their bound.
-        while weights.lost:
-            allowed = settings.rtol * max(least(weights.leaves), _NEGLIGIBLE * exact, 1e-290)
-            factor = min(2 * weights.lost / allowed, _BOLDEST)
-            if factor <= 2 or (larger := engine.enlarged(evolution, factor)) is None:
-                break
-            evolution, weights = larger, weighed(larger)
-    return weights
+    return engine.refined(
+        evolution, weighed, lambda weights: settings.rtol * max(least(weights.leaves), _NEGLIGIBLE * exact, 1e-290)
+    )
 
 
 def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Function:
@@ -100,7 +88,7 @@ def _in_the_long_run(literals: Literals, family: Family, settings: Settings) -> 
     from ramesu.analyses import longrun
 
     values, settings = literals.model.values(), replace(settings, truncate=False)
-    with longrun.whole_space():
+    with whole_space():
         evolution = Engine(literals.system, settings).evolve(values)
         whole, output = _of_output(literals, evolution, settings, "steady")
     regime = longrun.Regime(evolution, values)

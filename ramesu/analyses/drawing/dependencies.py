@@ -3,14 +3,13 @@
 import os
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import chain
 
 from ramesu import limits
 from ramesu.analyses.drawing.blocks import block_of
 from ramesu.analyses.drawing.result import Picture
-from ramesu.errors import LimitError, Notice, Place, listing
-from ramesu.logic.circuit import Circuit
+from ramesu.errors import LimitError, Notice, Place
 from ramesu.model import Model
+from ramesu.phrases import listing
 from ramesu.statespace.shapes import Block
 from ramesu.statespace.system import compile_system
 from ramesu.views.drawings.blocks import Link, Member, Panel, blocks_graph, blocks_sheet
@@ -59,26 +58,22 @@ def dependency_graph(model: Model, outputs: Sequence[str], block: str | int | No
 
 def _panel(number: int, block: Block, read: set[int]) -> Panel:
     shape, labels = block.shape, dict(block.model.labels)
-    circuit = Circuit(shape.sizes)
-    circuit.nodes = list(shape.nodes)
+    circuit = shape.circuit()
     behind: dict[int, set[int]] = {}
 
-    def components(nodes: Sequence[int]) -> set[int]:
+    def components(variables: set[int]) -> set[int]:
         """A temporal gate's monitor stands for what it watches."""
-        return {each for variable in circuit.support(nodes) for each in behind.get(variable, [variable])}
+        return {each for variable in variables for each in behind.get(variable, [variable])}
 
     links = []
     for monitor in shape.monitors:
-        behind[monitor.variable] = components([monitor.left, monitor.right])
+        behind[monitor.variable] = components(circuit.support([monitor.left, monitor.right]))
         if len(behind[monitor.variable]) > 1:
             links.append(Link(f"{monitor.kind.upper()} gate", frozenset(behind[monitor.variable]), frozenset()))
     alike: dict[tuple[frozenset[int], Place], set[int]] = defaultdict(set)
-    for rule, step in zip(block.rules, chain(shape.rates, *shape.jumps, shape.initial, shape.triggers)):
-        weights = [step.weight, *(choice.chance for act in step.acts for choice in act.choices)]
-        counted = [node for weight in weights for nodes in shape.weights[weight].counts for node in nodes]
-        involved = components([step.condition, *(act.guard for act in step.acts), *counted]) | step.writes
-        if len(involved) > 1:
-            alike[frozenset(involved), Place(rule.place.file, rule.place.line)] |= step.writes
+    for rule, reads, sets in block.couplings():
+        if len(involved := components(reads) | sets) > 1:
+            alike[frozenset(involved), Place(rule.place.file, rule.place.line)] |= sets
     places: dict[tuple[frozenset[int], frozenset[int]], list[Place]] = defaultdict(list)
     for (members, place), writes in alike.items():
         places[members - writes, frozenset(writes)].append(place)

@@ -11,7 +11,7 @@ from ramesu.analyses.drawing.gates import tree_of
 from ramesu.analyses.drawing.result import Picture
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.settings import Settings
-from ramesu.analyses.truncation import Judged
+from ramesu.analyses.truncation import Judged, whole_space
 from ramesu.errors import AccuracyError, LimitError, Notice
 from ramesu.model import Gate, Model
 from ramesu.model import expressions as ex
@@ -109,7 +109,7 @@ def _solved(model: Model, names: Sequence[str], metric: str, settings: Settings)
     if metric == "steady":
         from ramesu.analyses import longrun
 
-        with longrun.whole_space():
+        with whole_space():
             evolution = Engine(system, replace(settings, truncate=False)).evolve(values)
         return [float(mean[0]) for mean in longrun.steady(evolution, values).values()]
     judged: Judged = "times" if metric == "final" else "all"

@@ -9,10 +9,11 @@ from ramesu import limits
 from ramesu.analyses.drawing.blocks import block_of
 from ramesu.analyses.drawing.result import Picture
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, Notice, RamesuError, listing
+from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.model import Model
 from ramesu.model.timing import mission_of
+from ramesu.phrases import listing
 from ramesu.solvers.chain import Timeline
 from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.shapes import Block
@@ -96,8 +97,7 @@ def _explored(explorer: Explorer, most: int) -> int:
 
 def _validate(explorer: Explorer, slots: Floats, end: float) -> None:
     """A rate or a probability that `solve` would refuse is refused here too, in the same words."""
-    timeline = Timeline(np.zeros(1), np.array([end]), np.zeros(1, int), ((),))
-    chain = explorer.space().chain(slots, np.array([0.0, end]), timeline, lambda member: (explorer.block, 0))
+    chain = explorer.space().chain(slots, np.array([0.0, end]), Timeline.plain(end), lambda member: (explorer.block, 0))
     for matrix in (chain.generator, *chain.jumps):
         matrix.values(0, 0.0)
         matrix.values(1, end)

@@ -1,34 +1,31 @@
 """The importance measures of all events, at a time, as means, and over the mission."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ramesu import limits
 from ramesu.analyses.clock import Points
-from ramesu.analyses.cutsets.weighing import METRICS
 from ramesu.analyses.engine import Engine
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.importance.result import Importance, Measures
 from ramesu.analyses.importance.sweeping import Sweep, Terms
 from ramesu.analyses.importance.unions import unions
-from ramesu.analyses.literals import Literals
+from ramesu.analyses.literals import Literals, TemporalError
 from ramesu.analyses.result import Frozen, Provenance, frozen
-from ramesu.analyses.settings import RTOL, Settings
+from ramesu.analyses.settings import CURVE_METRICS, RTOL, Settings
+from ramesu.analyses.truncation import whole_space
 from ramesu.arrays import Floats
 from ramesu.errors import LimitError, Notice, RamesuError
 from ramesu.logic.minimal import is_coherent
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
 from ramesu.model.timing import reported_times
-from ramesu.statespace.conditions import Conditions
 
 _KEPT_VALUES = 10_000_000
 _POINTS_PER_SEGMENT = 34
 _MOST_JUMPS = 2000
-_BOLDEST = 1e3
 
 
 def importance(
@@ -49,7 +46,7 @@ def importance(
     ("mean") or the long run ("steady"). With `over_time`, the result also holds each measure as a curve.
     """
     model = adjusted(model, mission=mission, step=step, assume=assume)
-    output, metric = chosen_output(model, output), spelling("metric", str(metric), METRICS)
+    output, metric = chosen_output(model, output), spelling("metric", str(metric), CURVE_METRICS)
     settings = Settings(rtol, max_states=max_states)
     times = reported_times(model, model.values()) if over_time else None
     literals = _literals(model, output)
@@ -104,7 +101,6 @@ class _Weighed:
             sides = (False, True) if metric == "max" else (False,)
             found = (evolution.at(self, np.array([self.time]), before)[:, 0] for before in sides)
             self.values = max(found, key=lambda values: values[0, 0])
-        self.lost = sum(part.sink * len(part.members.blocks) for part in evolution.parts if part.space.truncated)
 
     def __call__(self, readings: Floats) -> Floats:
         terms, p = self.sweep.terms(readings), readings[: self.evolution.classes.width]
@@ -157,10 +153,7 @@ def _measures(values: Floats) -> tuple[Floats, Floats]:
 def _literals(model: Model, output: str) -> Literals:
     try:
         return Literals(model, output)
-    except RamesuError as error:
-        conditions = Conditions(model, model.values())
-        if max(conditions.circuit.support([conditions.gate(output)]), default=-1) < len(model.components):
-            raise
+    except TemporalError as error:
         raise RamesuError(
             f'"{output}" has a temporal gate, so what an event contributes depends on when it occurs',
             error.place,
@@ -180,20 +173,15 @@ def _weighed(literals: Literals, settings: Settings, metric: str, times: Floats 
     else:
         return _Weighed(literals, evolution, metric, flows=True)
     if metric == "steady":
-        from ramesu.analyses.longrun import whole_space
-
         with whole_space():
             evolution = Engine(system, replace(settings, truncate=False)).evolve(values, times=times)
         return _Weighed(literals, evolution, metric)
     engine = Engine(system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
-    weighed = _Weighed(literals, engine.evolve(values, times=times, judged="nothing"), metric)
-    with suppress(LimitError):  # The values in hand then stand, with their bound.
-        while weighed.lost > settings.rtol * weighed.least:
-            factor = min(2 * weighed.lost / max(settings.rtol * weighed.least, 1e-300), _BOLDEST)
-            if (larger := engine.enlarged(weighed.evolution, factor)) is None:
-                break
-            weighed = _Weighed(literals, larger, metric)
-    return weighed
+    return engine.refined(
+        engine.evolve(values, times=times, judged="nothing"),
+        lambda evolution: _Weighed(literals, evolution, metric),
+        lambda weighed: settings.rtol * weighed.least,
+    )
 
 
 def _with_jumps(evolution: Evolution, times: Floats) -> Points:
@@ -211,7 +199,7 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
     if not literals.of:
         yield Notice(f'"{output}" depends on no component')
         return
-    if not q and not weighed.lost:
+    if not q and not evolution.lost:
         remedy = "A test may have just restored everything: try --metric mean." if literals.model.schedules else ""
         yield Notice(
             f'"{output}" has probability 0 here, so the measures that divide by it are undefined', None, remedy
@@ -229,8 +217,8 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
         )
         meaning = ", a lower bound" if weighed.coherent else ""
         yield Notice(f"{cause}: Fussell-Vesely is given as the share of failures that a repair would end{meaning}")
-    if weighed.lost > rtol * weighed.least:
-        cause = f"states were left out, so each probability behind the measures may be off by {weighed.lost:.2g}"
+    if evolution.lost > rtol * weighed.least:
+        cause = f"states were left out, so each probability behind the measures may be off by {evolution.lost:.2g}"
         yield Notice(cause, remedy="That is more than --rtol allows for the smallest. Raise --max-states.")
     if weighed.flows and weighed.sweep.jumps_may_fail(evolution):
         cause = f'a timer or another jump can turn "{output}" true, and Barlow-Proschan counts only failures by a rate'

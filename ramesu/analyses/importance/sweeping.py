@@ -14,10 +14,9 @@ import numpy as np
 from ramesu.analyses.classes import Classes, Table
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.literals import Literals
-from ramesu.arrays import Flags, Floats, Integers
-from ramesu.logic.circuit import TRUE, Circuit
+from ramesu.arrays import Flags, Floats, Integers, add_at
+from ramesu.logic.circuit import TRUE
 from ramesu.logic.conditionals import Differences, conditionals
-from ramesu.logic.layers import add_at
 
 
 class Terms(NamedTuple):
@@ -123,7 +122,6 @@ class Sweep:
         literals, system = self._literals, self._literals.system
         block, truths = system.blocks[number], self._classes.tables[number].truths
         atoms, columns = [block.atoms[k] for k in wanted], {atom: k for k, atom in enumerate(block.atoms)}
-        cone = system.circuit.cone(atoms)
         held: dict[str, Integers] = {}
         states: dict[int, Integers] = defaultdict(lambda: np.zeros(len(truths), dtype=np.intp))
         for name in (name for name in block.components if name in literals.of):
@@ -137,8 +135,7 @@ class Sweep:
 
         def viewed(setting: Mapping[int, int]) -> Integers:
             changed = states | {variable: np.full(len(truths), state) for variable, state in setting.items()}
-            values = _evaluated(system.circuit, cone, changed)
-            table = np.array([np.ones(len(truths), dtype=np.bool_), *(values[atom] for atom in atoms)]).T.copy()
+            table = np.array(system.circuit.truths([TRUE, *atoms], changed.__getitem__, len(truths))).T.copy()
             distinct, places = np.unique(table.view(f"V{table.shape[1]}").ravel(), return_inverse=True)
             return np.array([known.setdefault(each, len(known)) for each in distinct.tolist()])[places]
 
@@ -176,19 +173,3 @@ class Sweep:
 
 def _joined(arrays: Sequence[Integers]) -> Integers:
     return np.concatenate([np.zeros(0, dtype=np.intp), *arrays])
-
-
-def _evaluated(circuit: Circuit, cone: Sequence[int], states: Mapping[int, Integers]) -> dict[int, Flags]:
-    """The truth of a cone's nodes, for arrays of the variables' states."""
-    values: dict[int, Flags] = {}
-    for number in cone:
-        kind, inputs, detail, chosen = circuit.nodes[number]
-        if kind == "literal":
-            values[number] = np.array([state in chosen for state in range(circuit.sizes[detail])])[states[detail]]
-            continue
-        count = np.sum([values[each] for each in inputs], axis=0)
-        if kind in ("not", "xor"):
-            values[number] = count % 2 == (kind == "xor")
-        else:
-            values[number] = count >= {"and": len(inputs), "or": 1, "atleast": detail}[kind]
-    return values

@@ -10,6 +10,7 @@ from ramesu.analyses.classes import Classes
 from ramesu.analyses.literals import Literals
 from ramesu.arrays import Flags
 from ramesu.errors import LimitError
+from ramesu.graphs import reached
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.logic.diagram import Diagram, build
 from ramesu.logic.minimal import cut_sets
@@ -40,11 +41,7 @@ def unions(literals: Literals, classes: Classes, holds: Mapping[int, Flags]) -> 
             parents[child].append(node)
     roots, gates = {}, 0
     for row in holds:
-        above, pending = set(), [2 + row]
-        while pending:
-            found = [node for node in parents[pending.pop()] if node not in above]
-            above.update(found)
-            pending += found
+        above = reached(parents[2 + row], parents.__getitem__)
         union = defaultdict(lambda: FALSE, {2 + row: occurs[2 + row]})
         for node in sorted(above):
             item, low, high = inner[node]

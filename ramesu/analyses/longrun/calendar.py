@@ -13,7 +13,7 @@ from ramesu.arrays import Flags
 from ramesu.errors import LimitError
 from ramesu.model import Model, timing
 from ramesu.model.declarations import Cycle
-from ramesu.model.evaluation import Values
+from ramesu.model.evaluation import ROUNDING, Values, picked
 from ramesu.model.expressions import Constant
 from ramesu.statespace.shapes import Block
 
@@ -42,7 +42,7 @@ class Calendar:
         if any(each.any() for each in idle.values()):
             model = replace(model, schedules=(*model.schedules, replace(model.schedules[0], name=_NEVER, cycles=())))
         self._model = model
-        self._values = {name: each if np.ndim(each) == 0 else np.asarray(each)[0] for name, each in values.items()}
+        self._values = picked(values, 0)
         self._schedules = {schedule.name: schedule for schedule in model.schedules}
 
     def periods(self, block: Block) -> list[float]:
@@ -98,7 +98,7 @@ def common_period(periods: Iterable[float]) -> float | None:
     for period in sorted(set(periods) - {0}):
         short, long = sorted((common or period, period))
         ratio = Fraction(long / short).limit_denominator(_DENOMINATOR)
-        if not math.isclose(ratio, long / short, rel_tol=timing.ROUNDING):
+        if not math.isclose(ratio, long / short, rel_tol=ROUNDING):
             return None
         common = long * ratio.denominator
     return common
@@ -112,4 +112,4 @@ def common_divisor(one: float, other: float) -> float:
 def _phase(start: float, period: float) -> float:
     """The first instant after 0 of the cycle, if it had always run."""
     phase = start % period
-    return period if min(phase, period - phase) <= timing.ROUNDING * start else phase
+    return period if min(phase, period - phase) <= ROUNDING * start else phase

@@ -15,7 +15,7 @@ from ramesu.analyses.longrun.settling import opened
 from ramesu.analyses.longrun.skipping import UNDERFLOW, suits, summed_periods
 from ramesu.arrays import Flags, Floats
 from ramesu.errors import AccuracyError, LimitError
-from ramesu.model.evaluation import Values
+from ramesu.model.evaluation import Values, picked
 from ramesu.statespace.system import compile_system
 
 _GONE = 1e-25
@@ -48,8 +48,7 @@ def _joined(evolution: Evolution, values: Values) -> Evolution:
     """The same as one block, if that is not much larger than the largest."""
     system, settings = evolution.system, evolution.settings
     most = min(_JOINED * max(part.space.size for part in evolution.parts), settings.most_states)
-    first = {name: np.ravel(each)[0] for name, each in values.items()}
-    whole = compile_system(system.model, list(system.tops), first, decompose=False, first_failure=True)
+    whole = compile_system(system.model, list(system.tops), picked(values, 0), decompose=False, first_failure=True)
     return Engine(whole, replace(settings, truncate=False, max_states=most)).evolve(values, evolution.samples)
 
 

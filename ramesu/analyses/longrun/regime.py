@@ -12,8 +12,9 @@ from ramesu.analyses.longrun.calendar import Calendar, common_divisor, common_pe
 from ramesu.analyses.longrun.settling import Settling
 from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, RamesuError, listing
+from ramesu.errors import LimitError, RamesuError
 from ramesu.model.evaluation import Values
+from ramesu.phrases import listing
 
 _CELLS = 20_000
 

@@ -13,7 +13,8 @@ from ramesu.analyses.longrun.calendar import Calendar, common_period
 from ramesu.analyses.parts import Part
 from ramesu.analyses.quadrature import summarize
 from ramesu.arrays import Floats, Integers
-from ramesu.errors import RamesuError, listing
+from ramesu.errors import RamesuError
+from ramesu.phrases import listing
 from ramesu.solvers.chain import Accuracy, Chain, Matrix, Timeline
 from ramesu.solvers.limiting import Fate, fate
 from ramesu.solvers.periodic import periodic_fate
@@ -51,7 +52,7 @@ class Folded(Resumed):
 
     def read(self, points: Points) -> Floats:
         own, halves = self.track.timeline, self.timeline.lengths[points.segments] / 2
-        middles, period, total = self.timeline.starts[points.segments] + halves, own.lengths.sum(), np.zeros(())
+        middles, period, total = self.timeline.starts[points.segments] + halves, own.span, np.zeros(())
         for fold in range(self.folds):
             segments, offsets = own.locate((middles + fold * period / self.folds) % period)
             total = total + super().read(Points(segments, np.maximum(offsets - halves + points.offsets, 0)))
@@ -165,18 +166,15 @@ class Settling:
     def resumed(self, start: Floats, track: Track) -> Resumed:
         part, track = self.part, replace(track, breaks=np.array([self._frozen]))
         accuracy = Accuracy(part.accuracy.tolerance, np.zeros(0))
-        return Resumed(part.system_blocks, part.members, track, part.space, accuracy, "auto", part.flows, start=start)
+        return part.recast(Resumed, track=track, accuracy=accuracy, method="auto", start=start)
 
     def folded(self, period: float, timeline: Timeline) -> Folded:
         """In the long run, folded to a divisor of its period."""
         part, folds = self._resumed(*self.regime), round(self.regime[1] / period)
-        fields = (part.system_blocks, part.members, part.track, part.space, part.accuracy, part.method, part.flows)
-        return Folded(*fields, start=part.start, timeline=timeline, folds=folds)
+        return part.recast(Folded, start=part.start, timeline=timeline, folds=folds)
 
     def held(self, readings: Floats) -> Held:
-        part = self.part
-        fields = (part.system_blocks, part.members, part.track, part.space, part.accuracy, part.method, part.flows)
-        return Held(*fields, readings=readings)
+        return self.part.recast(Held, readings=readings)
 
     def _resumed(self, start: Floats, length: float) -> Resumed:
         return self.resumed(start, self._calendar.repeating([self._block], length or 1.0).tracks[0])

@@ -86,8 +86,7 @@ def _summed(places: Floats, count: float, values: Floats) -> tuple[Floats, Float
 def _means(evolution: Evolution, parts: Sequence[Resumed], clock: Clock, function: Function, numbers: Floats) -> Floats:
     """(samples, numbers): the function's mean in each of those periods."""
     count = len(clock.timeline)
-    fields = [(it.system_blocks, it.members, it.track, it.space, it.accuracy, it.method, False) for it in parts]
-    skipping = [_Skipping(*each, start=part.start, numbers=numbers) for each, part in zip(fields, parts)]
+    skipping = [part.recast(_Skipping, flows=False, start=part.start, numbers=numbers) for part in parts]
     tiled = replace(evolution, parts=skipping)
 
     def curves(points: Points) -> Floats:

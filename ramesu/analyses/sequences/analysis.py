@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from numbers import Integral
 from typing import TYPE_CHECKING
 
 from ramesu import progress
@@ -13,13 +12,15 @@ from ramesu.analyses.sequences.algebra.formula import Formula, deep_recursion
 from ramesu.analyses.sequences.algebra.patterns import Pattern, orderings
 from ramesu.analyses.sequences.algebra.solution import Solution
 from ramesu.analyses.sequences.results import WHEN, Figure, Guard, Sequence, Sequences
+from ramesu.analyses.settings import RTOL, Settings
 from ramesu.errors import Notice, RamesuError
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
 from ramesu.model.timing import mission_of
+from ramesu.model.units import whole
 
 if TYPE_CHECKING:
-    from ramesu.analyses.sequences.routes.ranking import Routes
+    from ramesu.analyses.sequences.routes.result import Routes
 
 _FORMS = ("extended", "ordered", "disjoint")
 
@@ -36,7 +37,7 @@ def sequences(
     metric: str = "final",
     mission: Quantity | None = None,
     assume: Assumptions | None = None,
-    rtol: float = 1e-6,
+    rtol: float = RTOL,
     max_states: int | None = None,
 ) -> "Sequences | Routes":
     """The minimal cut set sequences of an output, with their probabilities and frequencies.
@@ -48,13 +49,12 @@ def sequences(
     model = adjusted(model, mission=mission, assume=assume)
     output = chosen_output(model, output)
     form, metric = spelling("form", str(form), _FORMS), spelling("metric", str(metric), tuple(WHEN))
-    limit = _whole("--limit", limit, 0)
-    max_order = None if max_order is None else _whole("--max-order", max_order, 1)
+    limit = whole(limit, "--limit", 0)
+    max_order = None if max_order is None else whole(max_order, "--max-order", 1)
     if not (isinstance(rtol, float) and 1e-10 <= rtol <= 0.5):
         raise RamesuError(f"--rtol is {rtol!r}", remedy="Give a number from 1e-10 to 0.5.")
     if routes:
         from ramesu.analyses.sequences.routes.ranking import likeliest_routes
-        from ramesu.analyses.settings import Settings
 
         for option, given in (("check", check), (form, form != "extended"), ("metric", metric != "final")):
             if given:
@@ -68,12 +68,6 @@ def sequences(
     with deep_recursion(model):
         solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)
         return _result(solution, limit, rtol if check else None, Provenance.of(model, output=output, **options))
-
-
-def _whole(option: str, value: int, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
-        raise RamesuError(f"{option} is {value!r}", remedy=f"Give a whole number, {least} or more.")
-    return int(value)
 
 
 def _result(solution: Solution, limit: int, rtol: float | None, provenance: Provenance) -> Sequences:

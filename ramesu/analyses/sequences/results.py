@@ -7,7 +7,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from ramesu.analyses.result import Result
-from ramesu.errors import listing
+from ramesu.phrases import counted, listing
 from ramesu.views.contributions import Contribution, draw_contributions
 from ramesu.views.table import Cell, Table
 
@@ -230,8 +230,9 @@ class Sequences(Result):
         if not self.check:
             return method
         check = self.check
-        sequences, paths = "sequence" + "s" * (check.sequences != 1), "path" + "s" * (check.paths != 1)
-        scope = f"{check.sequences:,} {sequences} against {check.paths:,} minimal {paths} of the generator"
+        scope = (
+            f"{counted(check.sequences, 'sequence')} against {counted(check.paths, 'minimal path')} of the generator"
+        )
         if check.order is not None:
             scope += f"; paths of more than {check.order} events were not compared, but the totals have every order"
         if self.form == "ordered":

@@ -13,8 +13,9 @@ from ramesu.arrays import Floats
 from ramesu.campaigns import indices
 from ramesu.campaigns.metrics import accuracy, caption
 from ramesu.campaigns.plans import Arrays, Plan
-from ramesu.errors import Notice, listing
+from ramesu.errors import Notice
 from ramesu.model.scenario import spelling
+from ramesu.phrases import listing
 from ramesu.views.table import Cell, Table, shown
 
 if TYPE_CHECKING:

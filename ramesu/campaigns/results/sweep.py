@@ -14,6 +14,7 @@ from ramesu.campaigns.metrics import accuracy, caption
 from ramesu.campaigns.parameters import described
 from ramesu.campaigns.plans import Arrays, Plan
 from ramesu.errors import Notice
+from ramesu.phrases import counted
 from ramesu.views.table import Cell, Table, shown
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ class Sweep(Result):
         return tables
 
     def _method(self) -> str:
-        points = f"{len(self.points):,} point{'s' * (len(self.points) != 1)}"
+        points = counted(len(self.points), "point")
         return f"Sweep of {points}. {accuracy(dict(self.provenance.options), self._truncated)}"
 
     def _crossing_rows(self) -> Iterator[list[Cell]]:

@@ -13,6 +13,7 @@ from ramesu.arrays import Floats
 from ramesu.campaigns.metrics import accuracy, caption
 from ramesu.campaigns.plans import Arrays, Plan
 from ramesu.errors import Notice, RamesuError
+from ramesu.phrases import counted
 from ramesu.views.table import Cell, Table, shown
 
 if TYPE_CHECKING:
@@ -144,7 +145,7 @@ class Uncertainty(Result):
 
     def _method(self) -> str:
         options, count = dict(self.provenance.options), len(self.samples)
-        points = f"{len(self.values):,} {_SAMPLINGS[options['sampling']]} of {count:,} parameter{'s' * (count > 1)}"
+        points = f"{len(self.values):,} {_SAMPLINGS[options['sampling']]} of {counted(count, 'parameter')}"
         return f"{points}, seed {options['seed']}. {accuracy(options, self._truncated)}"
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ramesu.errors import Notice
 from ramesu.formats.galileo.spares import Spares, callers
-from ramesu.formats.galileo.tree import Tree, reached
+from ramesu.formats.galileo.tree import Tree
+from ramesu.graphs import reached
 
 _START = ""
 """Time 0, as the cause of every `prob=` event's failure. No element has this name."""

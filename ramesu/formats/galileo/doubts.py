@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from ramesu.errors import Notice, listing
+from ramesu.errors import Notice
 from ramesu.formats.galileo.ambiguity import ambiguities
 from ramesu.formats.galileo.spares import Spares
-from ramesu.formats.galileo.tree import Tree, reached
+from ramesu.formats.galileo.tree import Tree
+from ramesu.graphs import reached
+from ramesu.phrases import listing
 
 
 def doubts(tree: Tree, spares: Spares) -> Iterator[Notice]:

@@ -4,15 +4,18 @@ Whatever can be a condition is one, because conditions do not couple blocks and 
 spare gate has failed when none of its children is left to it, and only a shared spare needs a record of its user.
 """
 
-from collections.abc import Callable, Container
-from itertools import count, pairwise
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 
 from ramesu import limits
 from ramesu.errors import LimitError, Place
 from ramesu.formats.galileo.spares import Spares
-from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree, reached
+from ramesu.formats.galileo.tree import SIDE_EFFECTS, STATIC, Tree
+from ramesu.graphs import reached
 from ramesu.language import events
 from ramesu.language.events import FAILED, Event, down
+from ramesu.language.naming import fresh
 from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import folded
@@ -43,7 +46,7 @@ def timeless(tree: Tree) -> list[str]:
 class _Lowering:
     def __init__(self, tree: Tree, spares: Spares) -> None:
         self.tree, self.spares = tree, spares
-        self.taken = {_OUTPUT, *map(folded, tree.elements)}
+        self._fresh = partial(fresh, taken={_OUTPUT, *map(folded, tree.elements)})
         self.parameters: list[Parameter] = []
         self.components: list[Component] = []
         self.gates: list[Gate] = []
@@ -67,7 +70,7 @@ class _Lowering:
         for module, users in self.spares.users.items():
             if len(users) > 1:
                 self.user[module] = self._fresh(f"{module}_user")
-                states = (_unused("nobody", set(map(folded, users))), *users)
+                states = (fresh("nobody", set(map(folded, users))), *users)
                 self.components.append(Component(self.user[module], states, self._place(module), internal=True))
         for name in (*(name for name in tree.inputs if name not in self.timeless), *reversed(self.timeless)):
             self._define(name)
@@ -271,11 +274,6 @@ class _Lowering:
         self.gates.append(Gate(name, condition, place))
         return ex.GateValue(name)
 
-    def _fresh(self, name: str) -> str:
-        name = _unused(name, self.taken)
-        self.taken.add(folded(name))
-        return name
-
     def _place(self, name: str) -> Place:
         return self.tree.elements[name].place
 
@@ -284,10 +282,6 @@ class _Lowering:
         if self.lookahead > limits.GALILEO_TERMS:
             cause = f"spares and restrictions need more conditions than the limit of {limits.GALILEO_TERMS:,}"
             raise LimitError(cause, self._place(name), "Give this gate fewer inputs, or put less beneath it.")
-
-
-def _unused(name: str, taken: Container[str]) -> str:
-    return next(each for k in count(1) if folded(each := name if k == 1 else f"{name}_{k}") not in taken)
 
 
 def _when(component: str, state: int, condition: ex.Condition, place: Place, chance: ex.Number = ex.ONE) -> Rule:

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ramesu.errors import RamesuError
-from ramesu.formats.galileo.tree import SIDE_EFFECTS, Tree, reached
+from ramesu.formats.galileo.tree import SIDE_EFFECTS, Tree
+from ramesu.graphs import reached
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, TypeAlias
 
-from ramesu.errors import Notice, Place, RamesuError, raise_all, suggestion
+from ramesu.errors import Place, RamesuError, read_each
 from ramesu.model import units
+from ramesu.phrases import suggestion
 
 Kind: TypeAlias = Literal[
     "toplevel", "event", "and", "or", "vote", "pand", "por", "spare", "dependency", "seq", "mutex"
@@ -29,7 +30,6 @@ _TOKEN = re.compile(
     | (?P<mark>[;=]) | (?P<word>(?i:pand<=|por<=)|(?:[^\s";=/]|/(?![/*]))+)""",
     re.VERBOSE | re.DOTALL,
 )
-_MOST_FAULTS = 20
 
 
 class Word(NamedTuple):
@@ -59,23 +59,19 @@ class Statement:
 
 
 def parse(file: str, text: str) -> list[Statement]:
-    statements, faults = [], list[Notice]()
-    words: list[Word] = []
+    sentences: list[list[Word]] = [[]]
     for word in _words(file, text):
         if word.keyword != ";":
-            words.append(word)
-        elif words:
-            try:
-                statements.append(_statement(words))
-            except RamesuError as error:
-                faults += error.faults
-            words = []
-        if len(faults) >= _MOST_FAULTS:
-            break
-    if words:
-        faults.append(Notice('the file ends without a ";"', words[-1].place, "Add it, if the file is not cut short."))
-    raise_all(faults)
-    return statements
+            sentences[-1].append(word)
+        elif sentences[-1]:
+            sentences.append([])
+
+    def read(words: list[Word]) -> Statement:
+        if words is sentences[-1]:
+            raise RamesuError('the file ends without a ";"', words[-1].place, "Add it, if the file is not cut short.")
+        return _statement(words)
+
+    return read_each(filter(None, sentences), read)
 
 
 def _words(file: str, text: str) -> Iterator[Word]:

@@ -1,22 +1,19 @@
 """A dynamic fault tree whose statements fit together."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from typing import TypeVar
 
-from ramesu.errors import Notice, Place, RamesuError, listing, raise_all, suggestion
+from ramesu.errors import Place, RamesuError, read_each
 from ramesu.formats.galileo.statements import Statement, Word
+from ramesu.graphs import reached
 from ramesu.model.scenario import folded
-
-Vertex = TypeVar("Vertex")
+from ramesu.phrases import listing, suggestion
 
 STATIC = ("event", "and", "or", "vote")
 SIDE_EFFECTS = ("dependency", "seq", "mutex")
 """These act on other elements, and have no failure of their own."""
-
-_MOST_FAULTS = 20
 
 
 @dataclass(frozen=True)
@@ -71,16 +68,6 @@ class Tree:
         return reached(names, self.inputs.__getitem__)
 
 
-def reached(starts: Iterable[Vertex], neighbours: Callable[[Vertex], Iterable[Vertex]]) -> set[Vertex]:
-    found = set(starts)
-    pending = list(found)
-    while pending:
-        new = set(neighbours(pending.pop())) - found
-        found |= new
-        pending += new
-    return found
-
-
 def assemble(statements: Sequence[Statement], file: str) -> Tree:
     elements = _declared([statement for statement in statements if statement.kind != "toplevel"])
     tops = [statement for statement in statements if statement.kind == "toplevel"]
@@ -91,15 +78,7 @@ def assemble(statements: Sequence[Statement], file: str) -> Tree:
     spellings: dict[str, list[str]] = {}
     for name in elements:
         spellings.setdefault(folded(name), []).append(name)
-    inputs, faults = {}, list[Notice]()
-    for statement in (*tops, *elements.values()):
-        try:
-            inputs[statement.name] = _inputs(statement, elements, spellings)
-        except RamesuError as error:
-            faults += error.faults
-            if len(faults) >= _MOST_FAULTS:
-                break
-    raise_all(faults)
+    inputs = dict(read_each((*tops, *elements.values()), lambda each: (each.name, _inputs(each, elements, spellings))))
     (top,) = inputs.pop("")
     tree = Tree(top, elements, {name: inputs[name] for name in _ordered(inputs, elements)})
     _check_repair(tree)

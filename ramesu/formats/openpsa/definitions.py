@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ramesu import limits
-from ramesu.errors import LimitError, RamesuError, listing, suggestion
+from ramesu.errors import LimitError, RamesuError
 from ramesu.formats.openpsa.document import Element
+from ramesu.graphs import postorder
+from ramesu.language import naming
 from ramesu.model.scenario import folded
+from ramesu.phrases import listing, suggestion
 
 EVENTS = ("gate", "basic-event", "house-event")
 
@@ -82,12 +85,7 @@ class Definitions:
 
     def fresh(self, name: str) -> str:
         """This name, or one like it, that nothing else has."""
-        candidate, number = name, 1
-        while folded(candidate) in self._taken:
-            number += 1
-            candidate = f"{name}_{number}"
-        self._taken.add(folded(candidate))
-        return candidate
+        return naming.fresh(name, self._taken)
 
     def _inputs(self, gate: Definition) -> list[Definition]:
         return [self.find(each, gate.scope) for each in gate.element.within() if each.tag in ("gate", "event")]
@@ -142,24 +140,13 @@ def unknown(element: Element, what: str, known: Iterable[str]) -> RamesuError:
 def in_order(
     definitions: Iterable[Definition], uses: Callable[[Definition], Iterable[Definition]]
 ) -> Iterator[Definition]:
-    """Each definition after those that it uses, without recursion. A cycle is refused."""
-    done: set[Definition] = set()
-    for first in definitions:
-        path = {} if first in done else {first: iter(uses(first))}
-        stack = list(path)
-        while stack:
-            for used in path[stack[-1]]:
-                if used in path:
-                    cycle = listing((each.name for each in (*stack[stack.index(used) :], used)), 12)
-                    used.element.refuse(f"{used} depends on itself, in the cycle {cycle}", "Break the cycle.")
-                if used not in done:
-                    path[used] = iter(uses(used))
-                    stack.append(used)
-                    break
-            else:
-                done.add(stack[-1])
-                del path[stack[-1]]
-                yield stack.pop()
+    """Each definition after those that it uses. A cycle is refused."""
+
+    def refuse(cycle: list[Definition]) -> None:
+        names = listing((each.name for each in cycle), 12)
+        cycle[0].element.refuse(f"{cycle[0]} depends on itself, in the cycle {names}", "Break the cycle.")
+
+    return postorder(definitions, uses, refuse)
 
 
 def _is_private(element: Element, inherited: bool) -> bool:

@@ -7,10 +7,10 @@ from ramesu.formats.openpsa.document import Element
 from ramesu.formats.openpsa.terms import Term, alike, operate
 from ramesu.model import Distribution
 from ramesu.model import expressions as ex
+from ramesu.model.declarations import NORMAL_95
 
 DEVIATES = ("uniform-deviate", "normal-deviate", "lognormal-deviate", "gamma-deviate", "beta-deviate")
 
-NORMAL_95 = 1.6448536269514722
 _POSITIVE = 1e-300
 
 

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from ramesu.errors import Place, RamesuError
 from ramesu.model.units import plain
+from ramesu.phrases import counted
 
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*\?>")
 _ENTITY = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)|&(?!#|lt;|gt;|amp;|apos;|quot;)([^\s;&<]+);", re.S)
@@ -56,11 +57,9 @@ class Element:
         """The children, of which there must be so many."""
         most = fewest if most is None else most
         if not fewest <= len(self.children) <= most:
-            wanted = (
-                f"{fewest}" if most == fewest else f"at least {fewest}" if most == math.inf else f"{fewest} or {most}"
-            )
-            plural = "" if wanted.endswith(" 1") or wanted == "1" else "s"
-            self.refuse(f"{self} takes {wanted} {what}{plural}, but has {len(self.children)}")
+            lead = "" if most == fewest else "at least " if most == math.inf else f"{fewest} or "
+            wanted = counted(fewest if most == math.inf else int(most), what)
+            self.refuse(f"{self} takes {lead}{wanted}, but has {len(self.children)}")
         return self.children
 
     def word(self, attribute: str) -> str:

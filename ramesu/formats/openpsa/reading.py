@@ -1,10 +1,9 @@
 """Open-PSA files to a Model."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from collections.abc import Mapping, Sequence
 
-from ramesu.errors import LimitError, Notice, Place, RamesuError, raise_all
+from ramesu.errors import Notice, Place, RamesuError, read_each
 from ramesu.formats.openpsa.definitions import Definition, Definitions, in_order, unknown
 from ramesu.formats.openpsa.document import Element, parse
 from ramesu.formats.openpsa.formulas import Formulas
@@ -21,9 +20,6 @@ _MODELS: dict[str, events.GroupKind] = {
     "alpha-factor": "alpha",
     "phi-factor": "phi",
 }
-_MOST_FAULTS = 10
-
-Read = TypeVar("Read")
 
 
 def read(files: Sequence[tuple[str, str]], overrides: Mapping[str, float]) -> Model:
@@ -35,7 +31,7 @@ def read(files: Sequence[tuple[str, str]], overrides: Mapping[str, float]) -> Mo
     stochastic = Stochastic(definitions, overrides)
     leaves = _Leaves(definitions, stochastic)
     formulas = Formulas(definitions, leaves.conditions)
-    parts = _each(definitions.of["gate"], formulas.gates)
+    parts = dict(zip(definitions.of["gate"], read_each(definitions.of["gate"], formulas.gates)))
     gates = [part for gate in in_order(parts, formulas.uses.__getitem__) for part in parts[gate]]
     used = {each for uses in formulas.uses.values() for each in uses}
     tops = [gate for gate in parts if gate not in used]
@@ -70,7 +66,7 @@ class _Leaves:
         self._definitions, self._stochastic = definitions, stochastic
         self._static: list[events.Event] = []
         readers = {"basic-event": self._basic, "ccf-group": self._group, "house-event": self._house}
-        _each([each for kind in readers for each in definitions.of[kind]], lambda each: readers[each.kind](each))
+        read_each([each for kind in readers for each in definitions.of[kind]], lambda each: readers[each.kind](each))
         self._merge(events.lower(self._static))
 
     def _basic(self, event: Definition) -> None:
@@ -151,23 +147,6 @@ class _Leaves:
         name = self._stochastic.name(house, "value") if taken else house.name
         switch = self._stochastic.declare(name, ex.Constant(float(value)), element)
         self.houses.append(Gate(house.name, holds(switch), element.place))
-
-
-def _each(definitions: Sequence[Definition], reader: Callable[[Definition], Read]) -> dict[Definition, Read]:
-    """Read independent definitions, and report their first few faults together."""
-    found: dict[Definition, Read] = {}
-    faults: list[Notice] = []
-    for definition in definitions:
-        try:
-            found[definition] = reader(definition)
-        except LimitError:
-            raise
-        except RamesuError as error:
-            faults += error.faults
-            if len(faults) >= _MOST_FAULTS:
-                break
-    raise_all(faults)
-    return found
 
 
 def _parts(group: Element) -> dict[str, Element]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ramesu import limits
-from ramesu.errors import LimitError, Notice, listing
+from ramesu.errors import LimitError, Notice
 from ramesu.formats.openpsa.definitions import Definition, Definitions, in_order, unknown
 from ramesu.formats.openpsa.deviates import DEVIATES, deviate
 from ramesu.formats.openpsa.document import Element
@@ -18,6 +18,7 @@ from ramesu.model import Distribution, Parameter, Requirement
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 from ramesu.model.scenario import folded
+from ramesu.phrases import listing
 
 _ALIKE: dict[str, ex.Operation] = {"add": "+", "sub": "-", "min": "min", "max": "max", "mean": "+"}
 _RELATIONS: dict[str, ex.Relation] = {"eq": "==", "df": "<>", "lt": "<", "gt": ">", "leq": "<=", "geq": ">="}

@@ -4,16 +4,15 @@ import math
 import re
 from collections.abc import Container, Sequence
 from html import escape
-from itertools import groupby
 from typing import NoReturn
 
 from ramesu.errors import RamesuError
-from ramesu.formats.openpsa.deviates import NORMAL_95
 from ramesu.formats.openpsa.recognising import STATIC_ONLY, BasicEvent, Recogniser
 from ramesu.formats.openpsa.terms import operate
 from ramesu.model import Model, Parameter
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import compare, evaluate, is_fixed
+from ramesu.model.declarations import NORMAL_95
+from ramesu.model.evaluation import as_votes, evaluate, is_fixed
 from ramesu.model.scenario import folded
 from ramesu.views.table import shown
 
@@ -123,13 +122,8 @@ class _Tree:
         if isinstance(condition, ex.Vote):
             return self._vote(condition.low, condition.high, condition.inputs)
         assert isinstance(condition, ex.Comparison)
-        for count, bound in ((condition.left, condition.right), (condition.right, condition.left)):
-            if isinstance(count, ex.Count) and is_fixed(bound):
-                value, numbers = evaluate(bound, self._values), range(len(count.inputs) + 1)
-                pairs = [(k, value) if count is condition.left else (value, k) for k in numbers]
-                truths = [bool(compare(condition.relation, *pair)) for pair in pairs]
-                runs = [list(run) for holds, run in groupby(numbers, truths.__getitem__) if holds]
-                return self._formula(ex.any_of(*(ex.Vote(run[0], run[-1], count.inputs) for run in runs)))
+        if (votes := as_votes(condition, lambda bound: evaluate(bound, self._values))) is not None:
+            return self._formula(ex.any_of(*votes))
         self._refuse("compares numbers that depend on the state")
 
     def _vote(self, low: int, high: int, inputs: tuple[ex.Condition, ...]) -> Lines:

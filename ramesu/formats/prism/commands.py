@@ -28,9 +28,7 @@ class Command(NamedTuple):
 
 class Commands:
     def __init__(self, circuit: Circuit, block: Block) -> None:
-        self.circuit, self.block = circuit, block
-        self.local = Circuit(block.shape.sizes)
-        self.local.nodes = list(block.shape.nodes)
+        self.circuit, self.block, self.local = circuit, block, block.shape.circuit()
 
     def of(self, rule: int) -> Iterator[Command]:
         step = self.block.shape.rates[rule]

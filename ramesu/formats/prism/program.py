@@ -3,7 +3,7 @@
 A CTMC has no transitions that take no time. So a block with WHEN lines is explored here, and written state by state.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from ramesu import limits
 from ramesu.errors import LimitError, RamesuError
@@ -83,15 +83,8 @@ class _Program:
         built_in += [slot for block in blocks if block.shape.triggers for slot in block.slots]
         used = [slot for block in blocks for slot in block.slots]
         built_in += [part for part in ex.walk(*used, *(each.value for each in model.parameters)) if _is_logic(part)]
-        kept = self._beneath(used) - self._beneath(built_in)
+        kept = model.sources(ex.parameters_in(*used)) - model.sources(ex.parameters_in(*built_in))
         return [parameter.name for parameter in model.parameters if parameter.name in kept]
-
-    def _beneath(self, expressions: Sequence[ex.Expression]) -> set[str]:
-        found = {part.name for part in ex.walk(*expressions) if isinstance(part, ex.ParameterValue)}
-        for parameter in reversed(self.model.parameters):
-            if parameter.name in found:
-                found.update(part.name for part in ex.walk(parameter.value) if isinstance(part, ex.ParameterValue))
-        return found
 
     def _gates(self) -> dict[int, str]:
         """The names of nodes. The system's circuit begins with the outputs' gates, as this one does."""
@@ -156,8 +149,7 @@ class _Program:
 
     def _value(self, block: Block, factor: Factor) -> float:
         formula = block.shape.weights[factor.weight].formula
-        names = (part.name for part in ex.walk(formula) if isinstance(part, ex.ParameterValue))
-        slots = {name: evaluate(block.slots[int(name[1:])], self.values) for name in names}
+        slots = {name: evaluate(block.slots[int(name[1:])], self.values) for name in ex.parameters_in(formula)}
         return float(evaluate(formula, slots)) - factor.is_rest
 
     def _factor(self, block: Block, factor: Factor) -> str:

@@ -12,21 +12,12 @@ _SETTLING = 24
 
 def ranks_along(size: int, arcs: Sequence[tuple[int, int]]) -> list[int]:
     """A column for each vertex, so that arcs run to the right, but for those that close a cycle."""
-    following: list[list[int]] = [[] for _ in range(size)]
-    for source, target in arcs:
-        following[source].append(target)
-    seen, finished = set(), []
-    targets = {target for _, target in arcs}
-    for start in sorted(range(size), key=targets.__contains__):
-        path = [] if start in seen else [(start, iter(following[start]))]
-        seen.add(start)
-        while path:
-            vertex = next((each for each in path[-1][1] if each not in seen), None)
-            if vertex is None:
-                finished.append(path.pop()[0])
-            else:
-                seen.add(vertex)
-                path.append((vertex, iter(following[vertex])))
+    import networkx
+
+    targets, following = {target for _, target in arcs}, networkx.DiGraph()
+    following.add_nodes_from(sorted(range(size), key=targets.__contains__))
+    following.add_edges_from(arcs)
+    finished = list(networkx.dfs_postorder_nodes(following))
     ranks, place = [0] * size, {vertex: position for position, vertex in enumerate(finished)}
     for vertex in reversed(finished):
         for target in following[vertex]:
@@ -39,6 +30,8 @@ def ranks_along(size: int, arcs: Sequence[tuple[int, int]]) -> list[int]:
 
 def heights(columns: Sequence[int], sizes: Sequence[float], links: Sequence[tuple[int, int]]) -> Floats:
     """The middle of each item, from 0 down. `sizes` include the room around; links join neighbouring columns."""
+    from scipy.optimize import isotonic_regression
+
     neighbours: list[list[int]] = [[] for _ in columns]
     for one, other in links:
         neighbours[one].append(other)
@@ -52,7 +45,7 @@ def heights(columns: Sequence[int], sizes: Sequence[float], links: Sequence[tupl
         for layer in filter(None, layers if sweep % 2 else layers[::-1]):
             wishes = [np.mean(y[neighbours[item]]) if sweep and neighbours[item] else y[item] for item in layer]
             offsets = np.cumsum(room[layer]) - room[layer] / 2
-            y[layer] = _rising(wishes - offsets) + offsets
+            y[layer] = isotonic_regression(wishes - offsets).x + offsets
     return y - np.min(y - room / 2)
 
 
@@ -82,15 +75,3 @@ def _untangled(layers: list[list[int]], columns: Sequence[int], neighbours: list
         if crossings < fewest:
             best, fewest = [list(layer) for layer in layers], crossings
     return best
-
-
-def _rising(values: Floats) -> Floats:
-    """The closest sequence that never falls, by pooling adjacent violators."""
-    pools: list[tuple[float, int]] = []
-    for value in values:
-        total, count = float(value), 1
-        while pools and pools[-1][0] / pools[-1][1] > total / count:
-            before = pools.pop()
-            total, count = total + before[0], count + before[1]
-        pools.append((total, count))
-    return np.repeat([total / count for total, count in pools], [count for _, count in pools])

@@ -123,5 +123,6 @@ def imports(folder):
 def test_the_two_sides_share_no_code_past_the_model():
     algebra, paths = (imports(PACKAGE / "analyses/sequences" / side) for side in ("algebra", "paths"))
     data = ("ramesu.model", "ramesu.errors", "ramesu.arrays", "ramesu.analyses.sequences.sequence")
+    data += ("ramesu.phrases", "ramesu.language.printing")  # They only word messages.
     assert [name for name in algebra if not name.startswith((*data, "ramesu.analyses.sequences.algebra"))] == []
     assert "ramesu.statespace.exploration" in paths and not any("algebra" in name for name in paths)

@@ -6,7 +6,7 @@ repaired. A rule with chances is several causes, one for each outcome: a thinned
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -16,6 +16,7 @@ import numpy as np
 from ramesu import limits
 from ramesu.analyses.sequences.sequence import Effect, Event
 from ramesu.errors import LimitError, Place, RamesuError
+from ramesu.language.printing import state_word
 from ramesu.model import Model, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate, is_fixed, is_timed
@@ -41,23 +42,6 @@ def causes_of(model: Model, output: str) -> list[Cause]:
     return _Reader(model).causes(output)
 
 
-def components_read(model: Model, expressions: Iterable[ex.Expression]) -> set[str]:
-    components, gates, pending = set(), set(), list(expressions)
-    while pending:
-        for part in ex.walk(pending.pop()):
-            if isinstance(part, ex.InState):
-                components.add(part.component)
-            elif isinstance(part, ex.GateValue) and part.name not in gates:
-                gates.add(part.name)
-                pending.append(model.gate[part.name].condition)
-    return components
-
-
-def quoted(name: str) -> str:
-    """A name as a rule file writes it."""
-    return name if name.replace("_", "a").isalnum() else f'"{name}"'
-
-
 def _outside(what: str, place: Place) -> AssumptionError:
     cause = f"sequence analysis assumes constant, independent rates and no repair, but {what}"
     return AssumptionError(cause, place, 'Use "sequences --routes": it lists the likeliest routes of any model.')
@@ -77,7 +61,7 @@ class _Reader:
 
     def causes(self, output: str) -> list[Cause]:
         order = {name: number for number, name in enumerate(self.model.component)}
-        wanted = components_read(self.model, [ex.GateValue(output)]) - self.held.keys()
+        wanted = self.model.components_read(ex.GateValue(output)) - self.held.keys()
         pending = sorted(wanted, key=order.__getitem__, reverse=True)
         read: set[int] = set()
         found: list[tuple[Cause, Place]] = []
@@ -108,7 +92,7 @@ class _Reader:
         weight = self._number(rule.weight, 1 if kind == "start" else math.inf, rule.place)
         outcomes = {effect: weight * chance for effect, chance in self._outcomes(rule).items() if weight * chance}
         if kind == "start":
-            intact = {each: self.held.get(each, 0) for each in components_read(self.model, [rule.condition])}
+            intact = {each: self.held.get(each, 0) for each in self.model.components_read(rule.condition)}
             if not self._holds(rule.condition, intact, rule.place):
                 return []
             effects = [(frozenset(pair for pair in effect if pair[1]), chance) for effect, chance in outcomes.items()]
@@ -142,7 +126,7 @@ class _Reader:
     def _needs(self, rule: Rule, effect: Effect) -> frozenset[str] | None:
         """The components that must be intact for the rule to act; None if it never changes anything."""
         sets = dict(effect)
-        read = components_read(self.model, [rule.condition])
+        read = self.model.components_read(rule.condition)
         free = sorted(read - self.held.keys())
         if math.prod(len(self.states[name]) for name in free) > limits.SEQUENCE_STATES:
             raise _outside(f"this rule depends on {len(free)} components", rule.place)
@@ -195,9 +179,7 @@ class _Reader:
         names = []
         for name, state in sorted(event.effect, key=lambda pair: order[pair[0]]):
             modes = len(self.states[name] - {0}) > 1
-            names.append(
-                f"{quoted(name)}.{quoted(self.model.component[name].states[state])}" if modes else quoted(name)
-            )
+            names.append(state_word(name, self.model.component[name].states[state] if modes else None))
         if event.at_start and (len(names) > 1 or any(name in timed for name, _ in event.effect)):
             return f"start({', '.join(names)})"
         return f"shock({', '.join(names)})" if len(names) > 1 else names[0]

@@ -7,7 +7,8 @@ from functools import cached_property
 from ramesu import limits
 from ramesu.analyses.sequences.algebra.bits import members, subsets, union
 from ramesu.analyses.sequences.algebra.formula import Formula
-from ramesu.errors import LimitError, listing
+from ramesu.errors import LimitError
+from ramesu.phrases import listing
 
 
 @dataclass(frozen=True, eq=False)

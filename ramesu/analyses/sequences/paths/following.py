@@ -111,7 +111,7 @@ class Fit:
 
 def carried(fits: Sequence[Fit], mission: float, rtol: float) -> Iterator[tuple[float, float]]:
     """For each fit, the probability of its paths at the mission's end, and the rate at which it then gains paths."""
-    timeline = Timeline(np.zeros(1), np.array([mission]), np.zeros(1, np.intp), ((),))
+    timeline = Timeline.plain(mission)
     for fit in fits:
         initial, (sources, targets, rates), weights = fit.quotient()
         if mission and len(rates):

@@ -88,7 +88,7 @@ class _Growth:
     def __init__(self, part: Part, visible: Sequence[bool], most: int) -> None:
         self.space, self.visible, self._sink = part.space, visible, len(part.space.states)
         timeline = part.track.timeline
-        self._mission = float(timeline.lengths.sum()) or 1.0
+        self._mission = timeline.span or 1.0
         patterns = (self.space.generator, *self.space.jumps)
         self._outgoing = [_Outgoing(pattern, _sizes(part, k, self._mission)) for k, pattern in enumerate(patterns)]
         self._ways: dict[int, list[tuple[int, int, int, float, Step]]] = {}

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,94 +14,24 @@ from ramesu.analyses.engine import evolve
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.measures import expected_failures
 from ramesu.analyses.quadrature import summarize
-from ramesu.analyses.result import Provenance, Result
-from ramesu.analyses.sequences.algebra.causes import quoted
+from ramesu.analyses.result import Provenance
 from ramesu.analyses.sequences.routes.histories import Step, is_unordered
 from ramesu.analyses.sequences.routes.recording import Recording
+from ramesu.analyses.sequences.routes.result import Route, Routes
 from ramesu.analyses.sequences.routes.search import Logic, Mention, Way
 from ramesu.analyses.settings import Settings
 from ramesu.arrays import Floats
 from ramesu.errors import Notice
 from ramesu.language import events
+from ramesu.language.printing import state_word
 from ramesu.model import Component, Model
 from ramesu.statespace.shapes import Block
-from ramesu.views.contributions import Contribution, draw_contributions
-from ramesu.views.table import Cell, Table
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _WAYS_PER_ROUTE, _FEWEST_WAYS = 10, 1000
 _CELLS = 200_000  # Of ways and segments in one quadrature.
 _FEWEST_HISTORIES = 500
 _UNTRACED = 1e-3
 _NO_ORDER = ", order not traced)"
-
-
-@dataclass(frozen=True)
-class Route:
-    """`steps` end with the one that fails the system. `text` also shows which of the earlier ones are in any order."""
-
-    text: str
-    steps: tuple[str, ...]
-    expected_failures: float
-    share: float
-
-
-@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Routes(Result):
-    """`expected_failures` counts a failure at the start too. `untraced` is the share that no route was found for.
-
-    `truncated_probability` bounds that of the histories which leave a truncated block's states, and are not followed.
-    """
-
-    output: str
-    routes: tuple[Route, ...]
-    expected_failures: float
-    untraced: float
-    truncated_probability: float
-
-    def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
-        """The likeliest routes, beside the expected number of all failures."""
-        return draw_contributions(
-            [Contribution(each.text, each.expected_failures, each.share) for each in self.routes[: max(limit, 1)]],
-            self.expected_failures,
-            title=f"{self.provenance.title}: likeliest routes into {self.output}",
-            label="Expected failures in the mission",
-            legend=("A route, with its share", "All routes"),
-            ax=ax,
-        )
-
-    def _content(self) -> dict[str, Any]:
-        return {
-            "output": self.output,
-            "expected_failures": self.expected_failures,
-            "untraced": self.untraced,
-            "truncated_probability": self.truncated_probability,
-            "routes": [vars(route) for route in self.routes],
-        }
-
-    def _data(self) -> Table:
-        rows: list[list[Cell]] = [[route.text, route.share, route.expected_failures] for route in self.routes]
-        return Table(["route", "share", "expected_failures"], rows)
-
-    def _tables(self) -> list[Table]:
-        so_far = np.cumsum([route.share for route in self.routes]).tolist()
-        rows: list[list[Cell]] = [
-            [route.text, f"{100 * route.share:.4g} %", f"{100 * total:.4g} %", route.expected_failures]
-            for route, total in zip(self.routes, so_far)
-        ]
-        rows.append(["all routes", "100 %" if self.expected_failures else "", "", self.expected_failures])
-        return [Table(["route", "share", "so far", "expected failures"], rows, f"Likeliest routes into {self.output}")]
-
-    def _method(self) -> str:
-        method = "Paths of the state space over the mission; what was repaired on the way is left out."
-        if lost := self.truncated_probability:
-            method += f"\nA large block is truncated: histories with a probability of {lost:.2g} are not followed."
-        if not self.untraced:
-            return method
-        untraced = f"{100 * self.untraced:.3g} % of the failures take routes that were not traced"
-        return f"{method}\nShares are lower bounds: {untraced}."
 
 
 class _Occasion(NamedTuple):
@@ -146,8 +76,7 @@ def _flowing(model: Model, output: str, settings: Settings) -> tuple[Evolution, 
     plain = evolve(model, [output], replace(settings, merge=False))
     if plain.obstacles:
         raise plain.obstacles[0]
-    lost = sum(part.sink * len(part.members.blocks) for part in plain.parts if part.space.truncated)
-    return replace(plain, parts=[replace(part, flows=True, likeliest=None) for part in plain.parts]), float(lost)
+    return replace(plain, parts=[replace(part, flows=True, likeliest=None) for part in plain.parts]), plain.lost
 
 
 def _at_start(recording: Recording, output: str) -> float:
@@ -232,10 +161,10 @@ def _step(block: Block, step: Step) -> str:
     for variable, value in step:
         if variable < len(block.components):
             component = block.model.component[block.components[variable]]
-            name, state = quoted(component.name), component.states[value]
+            state = component.states[value]
             plain = component.internal or state == "failed" or (component.states == ("0", "1") and value)
             if not _is_at_risk(component, value):
-                names.append(name if plain else f"{name}.{quoted(state)}")
+                names.append(state_word(component.name, None if plain else state))
     return " + ".join(names)
 
 

@@ -13,7 +13,8 @@ from typing import NamedTuple, TypeAlias
 from ramesu.analyses.sequences.algebra.decisions import Decisions
 from ramesu.analyses.sequences.routes.recording import Recording
 from ramesu.arrays import Floats
-from ramesu.logic.circuit import FALSE, TRUE, Circuit
+from ramesu.graphs import preorder
+from ramesu.logic.circuit import FALSE, TRUE
 
 Pair: TypeAlias = tuple[int, int, bool]
 """The nodes before and after, and whether a block may still move."""
@@ -42,7 +43,8 @@ class Logic:
     def __init__(self, recording: Recording, output: str) -> None:
         classes, self.recording = recording.evolution.classes, recording
         circuit, self.sizes = classes.circuit, classes.circuit.sizes
-        self.blocks = _depth_first(circuit, classes.must[output])
+        met = (circuit.nodes[each] for each in preorder([classes.must[output]], lambda n: circuit.nodes[n].inputs))
+        self.blocks = list(dict.fromkeys(node.number for node in met if node.kind == "literal"))
         levels = {block: level for level, block in enumerate(self.blocks)}
         diagram = self.diagram = Decisions(len(levels), recording.evolution.system.model.gate[output].place)
         nodes = {FALSE: FALSE, TRUE: TRUE}
@@ -124,17 +126,3 @@ class Logic:
             block = self.blocks[self.diagram.levels[node]]
             node = self.diagram.children[node][classes.get(block, self.recording.intact[block])]
         return node == TRUE
-
-
-def _depth_first(circuit: Circuit, root: int) -> list[int]:
-    """The variables in the order in which they are met."""
-    variables: dict[int, None] = {}
-    seen, pending = set(), [root]
-    while pending:
-        if (number := pending.pop()) not in seen:
-            seen.add(number)
-            node = circuit.nodes[number]
-            pending += node.inputs[::-1]
-            if node.kind == "literal":
-                variables[node.number] = None
-    return list(variables)

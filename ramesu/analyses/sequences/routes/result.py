@@ -1,0 +1,79 @@
+"""What `sequences` returns with `routes`."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ramesu.analyses.result import Result
+from ramesu.views.contributions import Contribution, draw_contributions
+from ramesu.views.table import Cell, Table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Route:
+    """`steps` end with the one that fails the system. `text` also shows which of the earlier ones are in any order."""
+
+    text: str
+    steps: tuple[str, ...]
+    expected_failures: float
+    share: float
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Routes(Result):
+    """`expected_failures` counts a failure at the start too. `untraced` is the share that no route was found for.
+
+    `truncated_probability` bounds that of the histories which leave a truncated block's states, and are not followed.
+    """
+
+    output: str
+    routes: tuple[Route, ...]
+    expected_failures: float
+    untraced: float
+    truncated_probability: float
+
+    def plot(self, ax: "Axes | None" = None, *, limit: int = 20) -> "Axes":
+        """The likeliest routes, beside the expected number of all failures."""
+        return draw_contributions(
+            [Contribution(each.text, each.expected_failures, each.share) for each in self.routes[: max(limit, 1)]],
+            self.expected_failures,
+            title=f"{self.provenance.title}: likeliest routes into {self.output}",
+            label="Expected failures in the mission",
+            legend=("A route, with its share", "All routes"),
+            ax=ax,
+        )
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "output": self.output,
+            "expected_failures": self.expected_failures,
+            "untraced": self.untraced,
+            "truncated_probability": self.truncated_probability,
+            "routes": [vars(route) for route in self.routes],
+        }
+
+    def _data(self) -> Table:
+        rows: list[list[Cell]] = [[route.text, route.share, route.expected_failures] for route in self.routes]
+        return Table(["route", "share", "expected_failures"], rows)
+
+    def _tables(self) -> list[Table]:
+        so_far = np.cumsum([route.share for route in self.routes]).tolist()
+        rows: list[list[Cell]] = [
+            [route.text, f"{100 * route.share:.4g} %", f"{100 * total:.4g} %", route.expected_failures]
+            for route, total in zip(self.routes, so_far)
+        ]
+        rows.append(["all routes", "100 %" if self.expected_failures else "", "", self.expected_failures])
+        return [Table(["route", "share", "so far", "expected failures"], rows, f"Likeliest routes into {self.output}")]
+
+    def _method(self) -> str:
+        method = "Paths of the state space over the mission; what was repaired on the way is left out."
+        if lost := self.truncated_probability:
+            method += f"\nA large block is truncated: histories with a probability of {lost:.2g} are not followed."
+        if not self.untraced:
+            return method
+        untraced = f"{100 * self.untraced:.3g} % of the failures take routes that were not traced"
+        return f"{method}\nShares are lower bounds: {untraced}."
