@@ -96,7 +96,7 @@ class Engine:
         with suppress(LimitError):  # What was found then stands, with its bound.
             while evolution.lost and evolution.lost > (room := allowed(found)):
                 factor = min(2 * evolution.lost / max(room, 1e-300), _BOLDEST)
-                parts = [enlarged(part, factor) for part in evolution.parts]
+                parts = [enlarged(part, factor, self.settings.rtol) for part in evolution.parts]
                 if parts == list(evolution.parts):
                     break
                 evolution = self._evolution(evolution.clock, evolution.samples, parts, evolution.times)

@@ -14,6 +14,7 @@ from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import AccuracyError, LimitError
 from ramesu.statespace.exploration import BlockError, BlockMemoryError
+from ramesu.statespace.likeliest import Likeliest
 from ramesu.statespace.space import Space
 
 Judged: TypeAlias = Literal["times", "all", "nothing"]
@@ -21,7 +22,8 @@ Judged: TypeAlias = Literal["times", "all", "nothing"]
 
 _BOLDEST = 1e9
 _AIM = 2.0
-_LONG = 5000  # Products in one solution.
+_HOPELESS = 100
+_COSTLY, _LONG = 1000, 5000  # Products in one solution.
 
 
 def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequence[Part], judged: Judged) -> Evolution:
@@ -32,14 +34,14 @@ def tightened(evolution_of: Callable[[Sequence[Part]], Evolution], parts: Sequen
             return evolution
         factors = _factors(evolution, aim * min(miss, _BOLDEST))
         aim = 2 * _AIM  # A second miss shows that the scores promise too much.
-        larger = [enlarged(part, factors[part]) if part in factors else part for part in parts]
+        larger = [enlarged(part, factors[part], evolution.settings.rtol) if part in factors else part for part in parts]
         if larger == list(parts):
             evolution.obstacles = tuple(part.obstacle for part in parts if part.obstacle)
             return evolution
         parts = larger
 
 
-def enlarged(part: Part, factor: float) -> Part:
+def enlarged(part: Part, factor: float, rtol: float) -> Part:
     """With enough states to lose less by about that factor. A part that cannot grow is returned, with any obstacle."""
     if (likeliest := part.likeliest) is None:
         return part
@@ -49,16 +51,17 @@ def enlarged(part: Part, factor: float) -> Part:
         if kept >= explorer.max_states:
             raise explorer.too_large(f"has more states than the limit of {kept:,}", "Raise --max-states or --rtol")
         if explorer.edge_count >= likeliest.most_edges:
-            reason = f"has more likely transitions than the limit of {likeliest.most_edges:,}"
-            raise explorer.too_large(reason, "Raise --rtol, or lift that limit with --max-states")
+            raise _too_many_transitions(likeliest)
         unfollowed = float(explorer.terms.largest(explorer.successors.unfollowed).sum())
         if not len(explorer.boundary) or unfollowed > 0.99 * sink:
             reason = f"has more likely initial states than the limit of {limits.STARTS:,}"
             raise explorer.too_large(reason, "Raise --rtol")
         likeliest.calibrate(np.sum([run.stays for run in part.runs], axis=0), sink - unfollowed)
+        products = part.chains[0][1].fastest * part.track.timeline.span
+        if products > _COSTLY and likeliest.beyond_reach() > _HOPELESS * sink * max(1 / factor, rtol):
+            raise _too_many_transitions(likeliest)  # A solution at the limit would take long, and still miss.
         likeliest.grow(sink / factor, int(1.3 * kept) + 1, 200 * kept)
-        if part.chains[0][1].fastest * part.track.timeline.span > _LONG:
-            # Another solution would cost far more than some states to spare.
+        if products > _LONG:  # Another solution would cost far more than some states to spare.
             likeliest.grow(sink / factor / 1000, 0, int(1.5 * explorer.kept))
         nearly_whole = explorer.potential <= min(2 * explorer.kept, explorer.max_states)
         return _over(part, explorer.complete() if nearly_whole else explorer.space())
@@ -100,6 +103,14 @@ def misses(evolution: Evolution, judged: Judged) -> Floats:
             found, _gaps(evolution, np.stack([summary.mean, summary.peak], axis=2)).max(axis=(0, 2), initial=0)
         )
     return found
+
+
+def _too_many_transitions(likeliest: Likeliest) -> BlockError:
+    reason = f"has more likely transitions than the limit of {likeliest.most_edges:,}"
+    remedy = "Raise --rtol, or lift that limit with --max-states"
+    if likeliest.explorer.block.shape.latch:
+        remedy += ", or bound the unreliability by the expected failures of --measure frequency"
+    return likeliest.explorer.too_large(reason, remedy)
 
 
 def _over(part: Part, space: Space) -> Part:

@@ -7,7 +7,7 @@ import typer
 import ramesu
 from ramesu.campaigns.ranges import is_range
 from ramesu.cli import frame, options
-from ramesu.cli.values import given, numbers, pairs, words
+from ramesu.cli.values import given, note_last_unit, numbers, pairs, words
 from ramesu.views.sweeps import check_drawable
 
 Parameters = Annotated[
@@ -51,8 +51,7 @@ def sweep(
     """Vary one parameter or several, in one model or several."""
     models = frame.load_each(files, settings, mission, assume)
     spans: dict[str, Any] = {
-        name: text if is_range(text) else numbers(text, f"--vary {name}")
-        for name, text in pairs(vary, "--vary", "--vary mttr=4,8,24").items()
+        name: _span(text, f"--vary {name}") for name, text in pairs(vary, "--vary", "--vary mttr=4,8,24").items()
     }
     frame.prepare(csv=csv, plot=plot)
     if plot is not None:
@@ -144,3 +143,11 @@ def sensitivity(
         model, second_order=second_order, log=log, truncate=not no_truncate, out=out, scheduler=scheduler, **chosen
     )
     frame.emit(result, as_json, csv, plot)
+
+
+def _span(text: str, option: str) -> str | list[float] | None:
+    """A range stays text."""
+    if not is_range(text):
+        return numbers(text, option)
+    note_last_unit(text, option)
+    return text

@@ -7,7 +7,7 @@ from typing import Any
 from ramesu.cli.process import warn
 from ramesu.errors import RamesuError
 from ramesu.model.scenario import folded
-from ramesu.model.units import plain, quantity
+from ramesu.model.units import NUMBER, UNITS, plain, quantity
 
 _LEADING_ZERO = re.compile(r"(?<![\w.])([0-9]+),(0[0-9]+)")
 _LIKE_A_DECIMAL = re.compile(r"(?<![\w.])(?<![eE][-+])[0-9]+,[0-9]+ ?[a-zA-Z%/][^,]*")
@@ -62,11 +62,22 @@ def pairs(texts: Sequence[str] | None, option: str, example: str) -> dict[str, s
     return found
 
 
+def note_last_unit(text: str, option: str) -> None:
+    """In 1,2,3y or 1..4y the unit may be meant for all. In 100,1y it is not."""
+    items = re.split(r"[,;]|\.\.", plain(text).partition(":")[0])
+    *bare, last = (re.fullmatch(rf" *({NUMBER}) *([/a-zA-Z%]*) *", item) for item in items)
+    earlier = [quantity(each[1], option) for each in bare if each and not each[2]]
+    has_unit = last and UNITS.get(last[2].lower(), (1, 1)) != (1, 1) and len(earlier) == len(bare)
+    if last and has_unit and 0 < max(earlier, default=0) < quantity(last[1], option):
+        warn([f'in {option} "{text}", only the last value has the unit {last[2]}. Give each value its own.'])
+
+
 def _unquoted(text: str) -> str:
     return text[1:-1] if len(text) > 1 and plain(text[0] + text[-1]) == '""' else text
 
 
 def _listed(text: str, option: str) -> list[float]:
+    note_last_unit(text, option)
     if ";" in text:
         return [quantity(item, option) for item in text.split(";")]
     if found := _LEADING_ZERO.search(text):

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
-from ramesu.errors import LimitError, RamesuError
+from ramesu.errors import LimitError, Place, RamesuError
 from ramesu.language.parser import NUMBER, Node, Statement, decimal_comma
 from ramesu.language.references import References
 from ramesu.language.scope import Scope
@@ -61,6 +61,8 @@ class Formulas(References):
             return self._literal(node)
         if kind == "NAME":
             return self._named_number(self.statement.text(node), node)
+        if kind == "power" and (literal := self._scientific(node)):
+            return literal
         if kind in _ARITHMETIC:
             operands = tuple([self.number(child, may) for child in node.children])
             if kind == "negate" and isinstance(operands[0], ex.Constant):
@@ -75,6 +77,22 @@ class Formulas(References):
         if kind == "named":
             return self._no_number(node, "only a distribution has named arguments", "Remove the name and the =.")
         return self._no_number(node, "a number is needed here, but this is a condition", _AS_NUMBER)
+
+    def time(self, node: Node, may: May = May.PARAMETERS) -> ex.Number:
+        """A number that must be a time."""
+        if place := self.per_time(node):
+            remedy = "A unit belongs to the number before it. For half a year, write 0.5 y."
+            self.scope.warn(place, "this divides by a time, and so is a rate; but it is used as a time", remedy)
+        return self.number(node, may)
+
+    def per_time(self, node: Node) -> Place | None:
+        """Where it is written, if this is a plain number over a time, as 1/2 y is."""
+        if node.kind == "NAME":
+            return self.scope.per_time.get(folded(unquoted(self.statement.text(node))))
+        if node.kind == "divide" and [child.kind for child in node.children] == ["number", "number"]:
+            above, below = map(self._unit, node.children)
+            return self.statement.place(node) if not above and below in units.TIMES else None
+        return None
 
     def numbers(self, nodes: Sequence[Node], may: May = May.PARAMETERS) -> list[ex.Number]:
         """The numbers of a list, in which braces may give several."""
@@ -239,6 +257,34 @@ class Formulas(References):
         known = [name.upper() for name in (*FUNCTIONS, *VOTES)]
         self.scope.unknown(self.statement, call.children[0], "function", self.statement.text(call.children[0]), known)
 
+    def _unit(self, number: Node) -> str:
+        """As `units.UNITS` has it, or "" if there is none."""
+        words: Any = self.statement.words[number.first : number.last + 1]
+        found = NUMBER.fullmatch(words[0])
+        return "".join([(found[3] or "") if found else "", *words[1:]]).lower()
+
+    def _last_number(self, node: Node) -> Node | None:
+        """The number with which a power, such as 10^-6/y, ends."""
+        exponent = node.children[1]
+        while exponent.kind == "negate":
+            (exponent,) = exponent.children
+        is_bare = "(" not in self.statement.words[node.children[0].last : exponent.first]
+        return exponent if exponent.kind == "number" and is_bare else None
+
+    def _scientific(self, power: Node) -> ex.Number | None:
+        """The unit after a power of ten is that of the power: 10^-6/y is 1e-6/y."""
+        (base, exponent), number = power.children, self._last_number(power)
+        if number is None or not (unit := self._unit(number)):
+            return None
+        if base.kind == "number" and self._literal(base) == ex.Constant(10) and unit in units.UNITS:
+            digits: Any = NUMBER.fullmatch(self.statement.text(number.children[0]))
+            size = ex.Constant(
+                units.number(digits[2]) * (-1) ** self.statement.words[base.last : number.first].count("-")
+            )
+            return ex.product(ex.Arithmetic("^", (ex.Constant(10), size)), ex.Constant(units.number("1", unit)))
+        self.scope.warn(self.statement.place(exponent), "this unit is read as part of the exponent", _PARENTHESES)
+        return None
+
     def _literal(self, node: Node) -> ex.Number:
         words: Any = self.statement.words[node.first : node.last + 1]
         if len(words) == 1 and (plain := self._constant(words[0], node)):
@@ -266,11 +312,15 @@ class Formulas(References):
 
     def _note_rate_as_divisor(self, division: Node) -> None:
         for divisor in division.children[1:]:
-            is_rate = divisor.kind == "number" and any(part.kind == "PER" for part in divisor.children)
-            if is_rate and self.statement.words[divisor.first - 1] != "(":
+            number = self._last_number(divisor) if divisor.kind == "power" else divisor
+            if (
+                number
+                and number.kind == "number"
+                and "/" in self._unit(number)
+                and self.statement.words[divisor.first - 1] != "("
+            ):
                 rate = "".join(map(str, self.statement.words[divisor.first : divisor.last + 1]))
-                remedy = "A unit belongs to the number before it. Parentheses make the reading plain."
-                self.scope.warn(self.statement.place(divisor), f"this divides by the rate {rate}", remedy)
+                self.scope.warn(self.statement.place(divisor), f"this divides by the rate {rate}", _PARENTHESES)
 
     def _named_number(self, word: str, node: Node) -> ex.Number:
         scope, name = self.scope, unquoted(word)
@@ -318,6 +368,7 @@ class Formulas(References):
 
 
 _AS_NUMBER = "Turn a condition into a number with IF(condition, a, b) or COUNT(conditions...)."
+_PARENTHESES = "A unit belongs to the number before it. Parentheses make the reading plain."
 _ONLY_PARAMETERS = "Use only numbers and parameters here."
 _NO_TIME = "Only a rate, or a probability in a rule, can. To act at a certain time, use a SINGULAR matrix."
 

@@ -41,6 +41,8 @@ def declare_parameters(scope: Scope, statement: Statement, overrides: Mapping[st
             given, nominal = UNKNOWN, math.nan
         scope.parameters[key] = Parameter(name, given, place, distribution), statement.order
         scope.values[name] = nominal
+        if key not in overrides and (written := formulas.per_time(formula)):
+            scope.per_time[key] = written
     return declared
 
 

@@ -90,7 +90,7 @@ class _Reader:
         self.components |= {folded(component.name): component for component in lowered.components}
         mission, step = [*self.times, None, None][:2]
         title = self.titles.get(self.root) or next(iter(self.titles.values()), None)
-        return Model(
+        model = Model(
             title=unquoted(title.text(title.tree.children[0])) if title else "",
             parameters=tuple(
                 replace(each, shapes=True) if each.name in scope.shaping or each.name in scope.shaping_timers else each
@@ -108,8 +108,10 @@ class _Reader:
             assumed=tuple(self.rules.assumed.items()),
             requirements=(*scope.requirements, *lowered.requirements),
             labels=tuple(self.labels.items()),
-            warnings=tuple(scope.warnings.values()),
         )
+        if not scope.faults:
+            self.shorthand.warn_of_slips(model, self.rules.initial, (*self.rules.rules, *self.rules.triggers))
+        return replace(model, warnings=tuple(scope.warnings.values()))
 
     def _finish_declarations(self) -> None:
         scope = self.scope
@@ -192,7 +194,7 @@ class _Reader:
         self.mission = statement
         formulas = Formulas(self.scope, statement)
         for subject, node in zip(("the mission time", "the step"), (mission, *(each.children[1] for each in step))):
-            self.times.append(formulas.number(node))
+            self.times.append(formulas.time(node))
             formulas.require(subject, self.times[-1], node)
 
     def _parameter(self, statement: Statement, *_: Node) -> None:

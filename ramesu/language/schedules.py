@@ -37,12 +37,14 @@ class Schedules:
 
     def read_instants(self, statement: Statement) -> None:
         name, values = statement.tree.children
-        self._declare(statement, name, [Cycle(at) for at in Formulas(self.scope, statement).numbers(values.children)])
+        formulas = Formulas(self.scope, statement)
+        times = (formulas.numbers([node]) if node.kind == "LIST" else [formulas.time(node)] for node in values.children)
+        self._declare(statement, name, [Cycle(at) for listed in times for at in listed])
 
     def read_cycles(self, statement: Statement) -> None:
         name, *rest = statement.tree.children
         formulas = Formulas(self.scope, statement)
-        given = {key: formulas.number(node) for key, node in clauses(statement, rest).items()}
+        given = {key: formulas.time(node) for key, node in clauses(statement, rest).items()}
         if "period" not in given:
             raise RamesuError("the PERIOD is missing", statement.line.whole(), "Add it; or list the instants with AT.")
         self._declare(statement, name, [Cycle(given.get("start", given["period"]), given["period"], given.get("end"))])
@@ -103,7 +105,7 @@ class Schedules:
             draft = self._draft(str(matrix), statement)
             for _ in cycles:
                 parts = [take(f"the {part} of a cycle of matrix {matrix}") for part in ("start", "period", "end")]
-                start, period, end = (formulas.number(node) for formulas, node in parts)
+                start, period, end = (formulas.time(node) for formulas, node in parts)
                 draft.cycles.append(Cycle(start) if period == ex.ZERO and start == end else Cycle(start, period, end))
         for statement, node in numbers:
             raise RamesuError("the classic schedule has no use for this number", statement.place(node), _CLASSIC)

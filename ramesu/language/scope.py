@@ -31,13 +31,15 @@ class States:
 class Scope:
     """Names are folded, except in `values`. Components, gates and timers share theirs.
 
-    `constants` and `tests` remember what a word, as it was written, turned out to mean. `repeats` is how often
-    the loops around the present statement will still come by.
+    `constants` and `tests` remember what a word, as it was written, turned out to mean. `per_time` has the
+    parameters that are written as a number over a time. `repeats` is how often the loops around the present statement
+    will still come by.
     """
 
     def __init__(self) -> None:
         self.parameters: dict[str, tuple[Parameter, float]] = {}
         self.values: dict[str, float] = {}
+        self.per_time: dict[str, Place] = {}
         self.shaping: set[str] = set()
         self.shaping_timers: set[str] = set()
         self.components: dict[str, States] = {}

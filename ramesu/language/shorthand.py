@@ -1,5 +1,6 @@
 """EVENT and CCF lines, gathered into the form that events.py lowers."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from ramesu.errors import RamesuError
@@ -9,7 +10,7 @@ from ramesu.language.formulas import Formulas, May
 from ramesu.language.parser import Statement
 from ramesu.language.schedules import Schedules, clauses
 from ramesu.language.scope import Scope, States
-from ramesu.model import Cycle
+from ramesu.model import Cycle, Model, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.evaluation import evaluate
 from ramesu.model.scenario import folded
@@ -44,10 +45,10 @@ class Shorthand:
             raise RamesuError("this event never fails", place, "Give it a RATE or a PROBABILITY.")
         if "first" in given and "test" not in given:
             raise RamesuError("FIRST is the time of the first test", place, "Add TEST and the time between tests.")
-        data = {
-            key: formulas.number(node, May.TIME if key in ("rate", "mttr") else May.PARAMETERS)
-            for key, node in given.items()
-        }
+        data = {}
+        for key, node in given.items():
+            read = formulas.number if key in ("rate", "probability") else formulas.time
+            data[key] = read(node, May.TIME if key in ("rate", "mttr") else May.PARAMETERS)
         repair, tests = None, []
         if "mttr" in data:
             formulas.require("the MTTR", data["mttr"], given["mttr"])
@@ -82,6 +83,23 @@ class Shorthand:
         faults = list(events.group_faults(groups, self._events))
         self.scope.note(*faults)
         return events.lower(self._events.values(), () if faults else groups)
+
+    def warn_of_slips(self, model: Model, initial: Iterable[Rule], written: Iterable[Rule]) -> None:
+        """Shorthand that other lines take the effect from. The rules are those that the file spells out."""
+        for rule in initial:
+            for name, _ in rule.assignments():
+                if name in self._events and self._events[name].probability is not None:
+                    cause = f'this line and the PROBABILITY of "{name}" exclude each other: they are not independent'
+                    self.scope.warn(rule.place, cause, "For an independent common cause, use an event of its own.")
+        if self._groups:
+            read = model.components_read(*(gate.condition for gate in model.gates))
+            used = read | model.components_read(*(each for rule in written for each in rule.expressions()))
+            for group in self._groups:
+                if not read.isdisjoint(group.members) and used.isdisjoint(events.causes(group)):
+                    cause = (
+                        f'the common causes of "{group.name}" take their share of the failures, but no gate sees them'
+                    )
+                    self.scope.warn(group.place, cause, "Use the members' bare names: a state is the member's own.")
 
     def _declare_group(self, statement: Statement) -> None:
         scope, place = self.scope, statement.line.whole()

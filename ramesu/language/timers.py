@@ -48,7 +48,7 @@ class Timer:
 def read_timer(scope: Scope, statement: Statement) -> Timer:
     name, limit_node, tick_node, _ = statement.tree.children
     formulas, place = Formulas(scope, statement), statement.line.whole()
-    limit, tick = formulas.number(limit_node), formulas.number(tick_node)
+    limit, tick = formulas.time(limit_node), formulas.time(tick_node)
     formulas.require("the TICK", tick, tick_node)
     ratio = ex.Arithmetic("/", (limit, tick))
     value = float(evaluate(ratio, scope.values))

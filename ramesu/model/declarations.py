@@ -9,9 +9,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from ramesu.errors import Notice, Place
 from ramesu.graphs import reached
-from ramesu.model.evaluation import Value, Values, evaluate
+from ramesu.model.evaluation import NEARLY_ONE, REST, Value, Values, with_rest
 from ramesu.model.expressions import ONE, TRUE, Condition, Expression, InState, Number, gates_in, parameters_in, walk
 
 NORMAL_95 = 1.6448536269514722
@@ -238,8 +240,10 @@ class Model:
         """Every parameter's value. Some may be given, as numbers or arrays of samples; the others follow them."""
         values: dict[str, Value] = {}
         for parameter in self.parameters:
-            known = given is not None and parameter.name in given
-            values[parameter.name] = given[parameter.name] if given and known else evaluate(parameter.value, values)
+            name = parameter.name
+            values[name], rest = (given[name], None) if given and name in given else with_rest(parameter.value, values)
+            if rest is not None and np.any(np.abs(rest) < 1 - NEARLY_ONE):
+                values[REST + name] = rest
         return values
 
     def followers(self, names: Iterable[str]) -> frozenset[str]:

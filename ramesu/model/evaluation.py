@@ -1,6 +1,7 @@
 """The values of expressions that do not depend on the state, for one sample or an array of them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from decimal import Decimal
 from functools import reduce
 from itertools import groupby
 from typing import Any, TypeAlias
@@ -19,6 +20,13 @@ ROUNDING = 1e-12
 CLOCK, EPOCH = "\0clock", "\0epoch"
 """Keys, among the values, of the time and of the time at which STEPS are read. NaN stands for any time."""
 
+REST = "\0rest "
+"""Before a parameter's name: the key, among the values, of one minus it, if `with_rest` knows that."""
+
+NEARLY_ONE = 0.9999
+"""Above this, subtraction from 1 leaves fewer digits than the finest tolerance asks for."""
+
+_DECIMALS = 9
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power, "min": np.minimum,
     "max": np.maximum, "neg": np.negative, "exp": np.exp, "log": np.log, "sqrt": np.sqrt,
@@ -27,11 +35,22 @@ _CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xo
 _MOVING = frozenset({ex.InState, ex.GateValue, ex.Temporal, ex.Time, ex.Steps, ex.Weibull})
 
 
-def calculate(operation: str, operands: Sequence[Any]) -> Any:
-    """One arithmetic operation. A fault gives infinity or NaN, for the caller to report with its place."""
+def calculate(operation: str, operands: Sequence[Any], slack: float = 2.3e-16) -> Any:
+    """One arithmetic operation. A fault gives infinity or NaN, for the caller to report with its place.
+
+    A sum that is a short decimal but for `slack` in each operand is that decimal, so that 1 - 0.7 - 0.3 is 0.
+    """
     with np.errstate(all="ignore"):
         function = _OPERATIONS[operation]
-        return function(operands[0]) if len(operands) == 1 else reduce(function, operands)
+        if len(operands) == 1:
+            return function(operands[0])
+        result = reduce(function, operands)
+        if operation not in ("+", "-"):
+            return result
+        scale = reduce(np.maximum, map(np.abs, operands))
+        factor = 10.0 ** (_DECIMALS - np.ceil(np.log10(scale)))
+        short = np.rint(result * factor) / factor + 0.0
+        return np.where(np.abs(short - result) <= slack * len(operands) * scale, short, result)[()]
 
 
 def compare(relation: str, left: Any, right: Any) -> Any:
@@ -60,14 +79,69 @@ def is_fixed(expression: ex.Expression) -> bool:
     return type(expression) not in _MOVING and all(map(is_fixed, ex.children(expression)))
 
 
-def complement(probability: ex.Number) -> ex.Number | None:
+def with_rest(number: ex.Number, values: Values) -> tuple[Any, Any]:
+    """Its value; and one minus that with all its digits, if its form lets that be found, and else None."""
+    if isinstance(number, ex.ParameterValue):
+        return values[number.name], values.get(REST + number.name)
+    if isinstance(number, ex.Constant):
+        return number.value, float(1 - Decimal(str(number.value))) if NEARLY_ONE < number.value < 1 else None
+    if not isinstance(number, ex.Arithmetic) or not (_is_complement(number) or number.operation in ("exp", "*", "^")):
+        return evaluate(number, values), None
+    parts, rests = zip(*[with_rest(operand, values) for operand in number.operands])
+    if number.operation == "-":
+        is_known = len(parts) == 2 and rests[1] is not None
+        return rests[1] if is_known else calculate("-", parts), parts[1] if len(parts) == 2 else sum(parts[1:])
+    value, bases = _operated(number, parts, values), rests if number.operation == "*" else rests[:1]
+    with np.errstate(all="ignore"):
+        if number.operation == "exp":
+            return value, 0.0 - np.expm1(parts[0])
+        if any(rest is None for rest in bases):
+            return value, None
+        logarithm = sum(np.log1p(-rest) for rest in bases) * (parts[1] if number.operation == "^" else 1)
+        are_near = reduce(np.maximum, map(np.abs, bases)) < 0.5
+        return value, np.where(are_near, 0.0 - np.expm1(logarithm), 1 - value)[()]
+
+
+def _is_complement(number: ex.Arithmetic) -> bool:
+    return number.operation == "-" and number.operands[0] == ex.ONE
+
+
+def _operated(expression: ex.Arithmetic, parts: Sequence[Any], values: Values) -> Any:
+    result = calculate(expression.operation, parts)
+    if CLOCK in values and expression.operation in ("*", "/") and not np.isfinite(result).all():
+        # A factor 0 switches a rate off, even one that is infinite at time 0 or unknown at any time.
+        factors = parts if expression.operation == "*" else parts[:1]
+        off = reduce(np.logical_or, [np.equal(factor, 0) for factor in factors])
+        return np.where(off & ~(np.asarray(values[CLOCK]) > 0) & is_timed(expression), 0.0, result)
+    return result
+
+
+def one_minus(number: ex.Number) -> ex.Number:
+    """Of a probability, which may pass 1 by rounding."""
+    return ex.Arithmetic("max", (ex.Arithmetic("-", (ex.ONE, number)), ex.ZERO))
+
+
+def complement(probability: ex.Number, values: Values) -> ex.Number | None:
     """One minus it, where its form lets that be evaluated without cancellation."""
     match probability:
         case ex.Arithmetic("-", (ex.Constant(1), rest)):
             return rest
         case ex.Arithmetic("exp"):
-            return ex.Arithmetic("-", (ex.ONE, probability))
-    return None
+            return one_minus(probability)
+        case ex.Choice(condition, then, otherwise):
+            rests = _complements((then, otherwise), values)
+            return ex.Choice(condition, *rests) if rests else None
+        case ex.Steps(cases, instants):
+            rests = _complements(cases, values)
+            return ex.Steps(rests, instants) if rests else None
+    is_known = is_fixed(probability) and with_rest(probability, values)[1] is not None
+    return one_minus(probability) if is_known else None
+
+
+def _complements(cases: Sequence[ex.Number], values: Values) -> tuple[ex.Number, ...]:
+    """Of all, if that of any needs no cancellation."""
+    found = [complement(case, values) for case in cases]
+    return tuple(rest or one_minus(case) for rest, case in zip(found, cases)) if any(found) else ()
 
 
 def evaluate(expression: ex.Expression, values: Values) -> Any:
@@ -79,19 +153,12 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
             return values[expression.name]
         case ex.Time():
             return values[CLOCK]
-        case ex.Arithmetic("-", (ex.Constant(1), ex.Arithmetic("exp", (exponent,)))):
-            with np.errstate(over="ignore"):
-                return 0.0 - np.expm1(evaluate(exponent, values))
+        case ex.Arithmetic() if _is_complement(expression):
+            return with_rest(expression, values)[0]
     parts = [evaluate(child, values) for child in ex.children(expression)]
     match expression:
         case ex.Arithmetic():
-            result = calculate(expression.operation, parts)
-            if CLOCK in values and expression.operation in ("*", "/") and not np.isfinite(result).all():
-                # A factor 0 switches a rate off, even one that is infinite at time 0 or unknown at any time.
-                factors = parts if expression.operation == "*" else parts[:1]
-                off = reduce(np.logical_or, [np.equal(factor, 0) for factor in factors])
-                return np.where(off & ~(np.asarray(values[CLOCK]) > 0) & is_timed(expression), 0.0, result)
-            return result
+            return _operated(expression, parts, values)
         case ex.Steps():
             count = len(expression.values)
             result = parts[0]

@@ -10,7 +10,7 @@ from ramesu.graphs import postorder
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
 from ramesu.model import Model
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, as_votes, calculate, compare, evaluate, is_fixed
+from ramesu.model.evaluation import ROUNDING, Values, as_votes, calculate, compare, evaluate, is_fixed
 
 
 class Monitor(NamedTuple):
@@ -135,7 +135,7 @@ class Conditions:
         for other in others:
             self._afford(len(cases) * len(other))
             cases = self._merged(
-                (calculate(number.operation, [a, b]), circuit.all_of([left, right]))
+                (calculate(number.operation, [a, b], ROUNDING), circuit.all_of([left, right]))
                 for a, left in cases.items()
                 for b, right in other.items()
             )

@@ -1,7 +1,7 @@
 """The times at which a rate may turn sharply, read from its formula, so that a solver cannot step over a pulse.
 
-A formula singles out a time only where a sum, a difference or a logarithm in it changes sign, or where MIN or MAX
-changes sides. Such inner parts are far smoother than the whole, so a coarse grid finds those times.
+A formula singles out a time only where a sum, a difference or a logarithm in it changes sign or nearly does, or
+where MIN or MAX changes sides. Such inner parts are far smoother than the whole, so a coarse grid finds those times.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,6 +16,8 @@ from ramesu.statespace.shapes import Weight
 
 _GRID = 2.0 ** np.arange(-20, 64, 0.25)
 _HALVINGS = 52
+_FLAT = 1 - 1e-9
+_DIP = 0.5
 
 
 def landmarks(weights: Sequence[Weight], slots: Floats, epoch: float) -> Floats:
@@ -24,8 +26,10 @@ def landmarks(weights: Sequence[Weight], slots: Floats, epoch: float) -> Floats:
     for weight in weights:
         grid = _GRID
         for signed in _signed(weight.formula):
-            found.append(_zeros(signed, _cases(signed, weight, slots), epoch, grid))
-            grid = np.union1d(grid, found[-1])
+            cases = _cases(signed, weight, slots)
+            turns = _turns(signed, cases, epoch, grid)
+            found += [turns, _zeros(signed, cases, epoch, np.union1d(grid, turns))]
+            grid = np.union1d(grid, np.concatenate(found[-2:]))
     return np.unique(np.concatenate(found))
 
 
@@ -48,6 +52,21 @@ def _cases(signed: ex.Number, weight: Weight, slots: Floats) -> dict[str, Floats
         table = table if len(table) else np.zeros((0, 1))
         table = np.vstack([np.repeat(table, len(counts), 1), np.tile(counts, table.shape[1])])
     return dict(zip(names, table))
+
+
+def _turns(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats) -> Floats:
+    """Where it dips far towards 0, or beyond, between points of the grid that have one sign."""
+    values = evaluate(signed, {**cases, EPOCH: epoch, CLOCK: grid[:, None]})
+    signs = np.sign(values[1:-1])
+    before, here, after = (signs * each for each in (values[:-2], values[1:-1], values[2:]))
+    cells, chosen = np.nonzero((here <= before) & (here <= after) & (here < np.maximum(before, after) * _FLAT))
+    low, high, named = grid[cells], grid[cells + 2], {name: row[chosen] for name, row in cases.items()}
+    for _ in range(_HALVINGS if len(cells) else 0):
+        inner = low + (high - low) * np.array([[0.25], [0.5], [0.75]])
+        least = (signs[cells, chosen] * evaluate(signed, {**named, EPOCH: epoch, CLOCK: inner})).argmin(axis=0)
+        low, high = low + (high - low) * least / 4, low + (high - low) * (least + 2) / 4
+    lowest = signs[cells, chosen] * evaluate(signed, {**named, EPOCH: epoch, CLOCK: high})
+    return high[lowest < _DIP * np.maximum(before, after)[cells, chosen]]
 
 
 def _zeros(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats) -> Floats:

@@ -58,10 +58,7 @@ class Likeliest:
                 floor = _threshold(scores, goal)
                 wave = boundary[scores >= floor]
                 while len(wave) and explorer.kept < most and explorer.edge_count < self.most_edges:
-                    affordable = (
-                        (self.most_edges - explorer.edge_count) * (explorer.kept + 1) / (explorer.edge_count + 1)
-                    )
-                    if len(wave) > (room := int(min(most - explorer.kept, affordable + 1))):
+                    if len(wave) > (room := self._room(most - explorer.kept)):
                         wave = wave[np.argsort(-self._scores[wave], kind="stable")[:room]]
                     self._reached = []
                     explorer.expand(wave, self._watch)
@@ -80,6 +77,17 @@ class Likeliest:
         boundary = explorer.boundary
         guesses = [each[boundary] / each[boundary].sum() for each in (self._scores, seen) if each[boundary].any()]
         self._scores[boundary] = sink * np.mean(guesses, axis=0) if guesses else 0.0
+
+    def beyond_reach(self) -> float:
+        """The score of the boundary states that the limit on transitions leaves no room to expand."""
+        scores = np.sort(self._scores[self.explorer.boundary])
+        return float(scores[: max(len(scores) - self._room(len(scores)), 0)].sum())
+
+    def _room(self, wanted: int) -> int:
+        """How many of so many more states can be expanded."""
+        explorer = self.explorer
+        affordable = (self.most_edges - explorer.edge_count) * (explorer.kept + 1) / (explorer.edge_count + 1)
+        return int(min(wanted, affordable + 1))
 
     def _size(self, terms: Integers) -> Floats:
         """The largest value that each term takes."""

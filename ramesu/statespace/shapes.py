@@ -26,7 +26,8 @@ CERTAIN = 0
 class Weight(NamedTuple):
     """A rate or a probability. In its formula, parameter `#k` is slot k, and `@k` is how many of `counts[k]` hold.
 
-    `rest` is the weight that gives the complement of a probability near 1 with all its digits, if there is one.
+    `rest` is the weight that gives the complement of a probability near 1 with all its digits, if there is one. It
+    has the same `counts`.
     """
 
     kind: Literal["rate", "probability"]
@@ -244,12 +245,11 @@ class _StepMaker:
             return CERTAIN
         counts: dict[tuple[int, ...], int] = {}
         self.places.append(place)
-        own, rest = len(self.weights), complement(number) if kind == "probability" else None
-        rest = rest if rest and is_fixed(rest) else None
+        own, rest = len(self.weights), complement(number, self.conditions.values) if kind == "probability" else None
         self.weights.append(Weight(kind, self._formula(number, counts), tuple(counts), own + 1 if rest else 0))
         if rest:
             self.places.append(place)
-            self.weights.append(Weight(kind, self._formula(rest, {})))
+            self.weights.append(Weight(kind, self._formula(rest, counts), tuple(counts)))
         return own
 
     def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int]) -> ex.Number:
@@ -260,6 +260,8 @@ class _StepMaker:
             self.slots.append(ex.Count((part,)) if isinstance(part, ex.Condition) else part)
             return ex.ParameterValue(f"#{len(self.slots) - 1}")
         match part:
+            case ex.Arithmetic("-", (ex.ONE, ex.Arithmetic() as taken)):  # So that it is evaluated as a complement.
+                return ex.Arithmetic("-", (ex.ONE, self._formula(taken, counts)))
             case ex.Arithmetic():
                 return ex.Arithmetic(part.operation, inner(part.operands))
             case ex.Choice():

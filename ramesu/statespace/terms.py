@@ -54,7 +54,10 @@ class Terms:
             if math.prod(sizes) <= _FEW_KEYS:
                 counts = np.indices(sizes, float).reshape(len(sizes), math.prod(sizes))
                 self.bases[number] = self._add_weight(number, counts)[0]
-        self._rests = {self.bases[k]: self.bases[each.rest] for k, each in enumerate(self.weights) if each.rest}
+        self._rests = np.full(self.count + 1, -1)  # The last stands for all later terms.
+        for number, terms, _ in self._sites:
+            if rest := self.weights[number].rest:
+                self._rests[terms] = self.bases[rest] + np.arange(len(terms))
 
     def weight(self, number: int, count: Callable[[tuple[int, ...]], Integers], size: int) -> Integers:
         """The weight's term in each of some states, given how to count nodes in them."""
@@ -87,9 +90,8 @@ class Terms:
         return self._derive(_SUM, left, right)
 
     def complement(self, terms: Integers) -> Integers:
-        found = self._derive(_COMPLEMENT, terms, terms)
-        for term, rest in self._rests.items():
-            found[terms == term] = rest
+        found, rests = self._derive(_COMPLEMENT, terms, terms), self._rests.take(terms, mode="clip")
+        found[rests >= 0] = rests[rests >= 0]
         return found
 
     def values(self, slots: Floats, epoch: float, time: float) -> Floats:
@@ -119,7 +121,7 @@ class Terms:
         """Weight, member and value of each complement so small that rounding has taken more than that share of it."""
         terms = np.flatnonzero(self._recipes[: self.count, 0] == _COMPLEMENT)
         for row, member in np.argwhere((self._probe[terms] > 0) & (self._probe[terms] < _ROUNDING / 4 / rtol)).tolist():
-            if (operand := self._recipes[terms[row], 1]) not in self._rests:
+            if self._rests.take(operand := self._recipes[terms[row], 1], mode="clip") < 0:
                 yield self._summed(operand)[-1], member, float(self._probe[terms[row], member])
 
     def depends_on_time(self, used: Flags) -> bool:

@@ -245,9 +245,9 @@ def test_a_failure_between_two_matrices_of_one_instant_comes_with_a_warning():
 
 
 def test_a_complement_that_rounding_has_blurred_comes_with_a_warning():
-    text = "PARAM near = 1 - 1e-13\nEVENT x PROBABILITY %s\nFAILURE NOT x"
+    text = "PARAM near = 1 / (1 + 1e-13)\nEVENT x PROBABILITY %s\nFAILURE NOT x"
     assert [each.place.line for each in solved(text % "near").warnings] == [2]
-    assert not solved(text % "1 - 1e-13").warnings and not solved(text % "0.999999").warnings
+    assert not solved(text % "1 - 1e-13").warnings and not solved(text % "0.999").warnings
 
 
 def test_what_a_rule_undoes_within_its_own_step_leaves_an_order_standing():

@@ -186,7 +186,17 @@ def test_truncation_reaches_the_values_of_the_whole_space_but_leaves_out_barlow_
 
 
 def test_truncation_that_misses_the_tolerance_states_its_bound():
-    assert "may be off by" in str(importance(CREW, max_states=50).warnings)
+    whole, truncated = importance(CREW), importance(CREW, max_states=150)
+    assert "may be off by" in str(truncated.warnings) and "MISSED" in str(truncated) and not truncated.converged
+    assert truncated.probability == pytest.approx(whole.probability, abs=truncated.lost_probability)
+    assert whole.to_dict()["converged"] and "MISSED" not in str(whole)
+
+
+@pytest.mark.filterwarnings("error")
+def test_truncation_that_leaves_out_much_of_the_output_is_refused():
+    text = "MISSION 1000\nEVENT a{1..4} RATE 1 + COUNT(a{1..4})\nFAILURE ATLEAST(3, a{1..4})"
+    with pytest.raises(ramesu.RamesuError, match="states were left out"):
+        importance(text, max_states=4)
 
 
 def test_past_its_limit_fussell_vesely_is_a_labelled_lower_bound(monkeypatch):

@@ -116,3 +116,11 @@ def test_growth_stops_at_the_limit_of_transitions_with_bounds(monkeypatch):
     result = ramesu.solve(ramesu.loads(CREW + "FAILURE u_down", **{"lambda": 1e-3}))
     assert "transitions than the limit of 200,000" in result.warnings[0].cause and result.solver.states < 8000
     assert result["failure"].probability[-1] < two_down(30, 1e-3) < result["failure"].upper[-1]
+
+
+def test_growth_stops_well_before_a_limit_at_which_a_slow_solution_would_still_miss(monkeypatch):
+    monkeypatch.setattr(limits, "TRANSITIONS", 400_000)
+    text = "MISSION 1000\nEVENT u{1..60} RATE 0.01 * (1 + 1e-9 * COUNT(u{1..60})) MTTR 0.5\nFAILURE u1 AND u2"
+    result = ramesu.solve(ramesu.loads(text))
+    assert "transitions than the limit of 400,000" in result.warnings[0].cause and result.solver.states < 2000
+    assert result["failure"].probability[-1] < (0.01 / 2.01) ** 2 < result["failure"].upper[-1]

@@ -1,6 +1,6 @@
 import pytest
 
-from ramesu.cli.values import count, numbers, pairs, words
+from ramesu.cli.values import count, note_last_unit, numbers, pairs, words
 from ramesu.errors import RamesuError
 
 
@@ -10,7 +10,7 @@ from ramesu.errors import RamesuError
         (["0,1,10,20"], [0, 1, 10, 20]),
         (["0,1y,2 y"], [0, 8760, 17520]),
         (["1e\u22126, 1e-05,2e-5"], [1e-6, 1e-5, 2e-5]),
-        (["1.5;2w", "3"], [1.5, 336, 3]),
+        (["1.5 h;2w", "3"], [1.5, 336, 3]),
         (["10,0.05"], [10, 0.05]),
     ],
 )
@@ -54,3 +54,12 @@ def test_a_faulty_pair_is_refused(texts):
 
 def test_a_known_name_is_not_split_at_its_comma():
     assert words(["a, b", "c,d"], known=["C,D"]) == ["a", "b", "c,d"]
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [("1,2,3y", True), ("1..4y:4", True), ("100, 1y", False), ("0..4y", False), ("1w..8w", False), ("1, 2 h", False)],
+)
+def test_a_unit_that_may_be_meant_for_all_values_gets_a_warning(text, warned, capsys):
+    note_last_unit(text, "--vary t")
+    assert ("only the last value has the unit" in capsys.readouterr().err) == warned

@@ -17,7 +17,7 @@ from ramesu.analyses.result import Frozen, Provenance, frozen
 from ramesu.analyses.settings import CURVE_METRICS, RTOL, Settings
 from ramesu.analyses.truncation import whole_space
 from ramesu.arrays import Floats
-from ramesu.errors import LimitError, Notice, RamesuError
+from ramesu.errors import AccuracyError, LimitError, Notice, RamesuError
 from ramesu.logic.minimal import is_coherent
 from ramesu.model import Model
 from ramesu.model.scenario import Assumptions, Quantity, adjusted, chosen_output, spelling
@@ -26,6 +26,7 @@ from ramesu.model.timing import reported_times
 _KEPT_VALUES = 10_000_000
 _POINTS_PER_SEGMENT = 34
 _MOST_JUMPS = 2000
+_MOST_LOST = 0.01  # As a share of the output's probability.
 
 
 def importance(
@@ -52,6 +53,11 @@ def importance(
     literals = _literals(model, output)
     weighed = _weighed(literals, settings, metric, times)
     q, values = _measures(weighed.values)
+    lost = weighed.evolution.lost
+    if lost > max(_MOST_LOST, rtol) * q[0] and literals.of:
+        cause = f'states were left out that may hold {lost:.2g}, while "{output}" has only {q[0]:.2g} without them'
+        remedy = "The measures would mean little. Raise --max-states, or couple fewer components."
+        raise AccuracyError(cause, model.place, remedy)
     names = [literals.literal[row].name for row in weighed.sweep.rows]
     order = sorted(range(len(names)), key=lambda k: weighed.rank(values, k))
     curves = None
@@ -72,6 +78,8 @@ def importance(
         probability=float(q[0]),
         importance=Frozen({names[k]: Measures(*values[:, k, 0].tolist()) for k in order}),
         exact_fussell_vesely=weighed.unions is not None,
+        converged=lost <= rtol * weighed.least,
+        lost_probability=lost,
         times=frozen(times),
         curves=curves,
         _dependent=bool(literals.dependent),
@@ -199,7 +207,7 @@ def _warnings(literals: Literals, weighed: _Weighed, q: float, settings: Setting
     if not literals.of:
         yield Notice(f'"{output}" depends on no component')
         return
-    if not q and not evolution.lost:
+    if not q:
         remedy = "A test may have just restored everything: try --metric mean." if literals.model.schedules else ""
         yield Notice(
             f'"{output}" has probability 0 here, so the measures that divide by it are undefined', None, remedy

@@ -46,6 +46,7 @@ class Importance(Result):
     """`importance` has the events, the most critical first. `probability` is the output's; `time` is None for a mean.
 
     With `over_time`, `curves` has the same measures at the `times`, in which a jump appears twice.
+    Truncation may have taken `lost_probability` from each probability; `converged` says that the tolerance still holds.
     """
 
     output: str
@@ -54,6 +55,8 @@ class Importance(Result):
     probability: float
     importance: Mapping[str, Measures]
     exact_fussell_vesely: bool
+    converged: bool
+    lost_probability: float
     times: Floats | None
     curves: Mapping[str, Measures] | None
     _dependent: bool
@@ -84,7 +87,8 @@ class Importance(Result):
         )
 
     def _content(self) -> dict[str, Any]:
-        content = {key: getattr(self, key) for key in ("output", "time", "probability", "exact_fussell_vesely")}
+        keys = ("output", "time", "probability", "exact_fussell_vesely", "converged", "lost_probability")
+        content = {key: getattr(self, key) for key in keys}
         content["importance"] = {name: each._asdict() for name, each in self.importance.items()}
         if self.curves is not None:
             content |= {"times": self.times, "curves": {name: each._asdict() for name, each in self.curves.items()}}
@@ -116,7 +120,8 @@ class Importance(Result):
 
     def _method(self) -> str:
         rtol = shown(float(dict(self.provenance.options)["rtol"]), 1)
-        lines = [f"From decision diagrams, within {rtol}, relative."]
+        missed = f"The tolerance of {rtol} was MISSED: each probability may be off by {self.lost_probability:.2g}."
+        lines = [f"From decision diagrams, within {rtol}, relative." if self.converged else missed]
         lines += ["Ratios are those of means."] * (self.time is None)
         lines += ["An event is set or removed with the others left as they are."] * self._dependent
         return " ".join(lines)

@@ -114,7 +114,7 @@ class Sweep:
         p = np.zeros((offsets[len(sizes)], readings.shape[1]))
         if sizes:
             add_at(p, self._views_of, readings[self._sources])
-            p /= np.repeat(np.add.reduceat(p, offsets[: len(sizes)]), sizes, axis=0)
+            p /= np.repeat(np.maximum(np.add.reduceat(p, offsets[: len(sizes)]), 1e-300), sizes, axis=0)
         return p
 
     def _views(self, number: int, wanted: Sequence[int]) -> tuple[Flags, Integers]:

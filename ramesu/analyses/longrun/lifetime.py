@@ -14,7 +14,7 @@ from ramesu.analyses.longrun.regime import Regime
 from ramesu.analyses.longrun.settling import opened
 from ramesu.analyses.longrun.skipping import UNDERFLOW, suits, summed_periods
 from ramesu.arrays import Flags, Floats
-from ramesu.errors import AccuracyError, LimitError
+from ramesu.errors import AccuracyError, LimitError, RamesuError
 from ramesu.model.evaluation import Values, picked
 from ramesu.statespace.system import compile_system
 
@@ -88,7 +88,13 @@ class _Life:
         gone = UNDERFLOW if settles and not any(each.period for each in settlings) else _GONE
         horizon, stride, before = self._evolution.clock.mission or 1.0, 1.0, 0.0
         while horizon < (_FARTHEST if gone == _GONE else 1 / UNDERFLOW):
-            times, left = self._until(horizon, gone)
+            try:
+                times, left = self._until(horizon, gone)
+            except RamesuError as error:
+                if not before or isinstance(error, LimitError | AccuracyError):
+                    raise
+                remedy = "The mean time to failure reads rates long after the mission. Bound this one with MIN or MAX."
+                raise RamesuError(error.cause, error.place, remedy) from None
             if ((left <= gone) & (left * horizon <= 1e-6 * rtol * times))[mortal].all():
                 return times
             # The cumulative hazard is taken to grow as a power of time. Where rates change, it may soon grow faster.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ramesu.formats.openpsa.document import Element
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import calculate
+from ramesu.model.evaluation import NEARLY_ONE, with_rest
 
 
 class Term(NamedTuple):
@@ -39,15 +39,20 @@ UNITS = dict.fromkeys(("bool", "int", "float", "demands"), (1.0, 0)) | {
 
 
 def operate(operation: ex.Operation, *operands: ex.Number) -> ex.Number:
-    """An operation, worked out where its operands are constants, and without factors of one."""
+    """An operation, worked out where its operands are constants, and without factors of one.
+
+    A result near 1 keeps its formula, from which its complement can be had with all its digits.
+    """
     if operation in ("*", "/", "^"):
         operands = tuple(each for k, each in enumerate(operands) if each != ex.ONE or (operation != "*" and not k))
     if len(operands) < 2 and operation not in ("neg", "exp", "log", "sqrt"):
         return operands[0] if operands else ex.ONE
-    values = [each.value for each in operands if isinstance(each, ex.Constant)]
-    if len(values) == len(operands):
-        return ex.Constant(float(calculate(operation, values)))
-    return ex.Arithmetic(operation, operands)
+    formula = ex.Arithmetic(operation, operands)
+    if all(isinstance(each, ex.Constant) for each in operands):
+        value, rest = with_rest(formula, {})
+        if not (rest and 0 < rest < 1 - NEARLY_ONE):
+            return ex.Constant(float(value))
+    return formula
 
 
 def alike(terms: Sequence[Term]) -> tuple[Term, list[ex.Number]]:

@@ -3,6 +3,7 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import ramesu
 from ramesu.errors import AccuracyError
@@ -118,6 +119,8 @@ PULSES = [
     ("EXP(-((TIME - 30000) / 12)^2)", 12 * math.sqrt(math.pi)),
     ("MAX(TIME - 30000, 0) * EXP(-MAX(TIME - 30000, 0))", 1),
     ("TIME * EXP(-TIME)", 1),
+    ("MAX(0, -TIME^2 + 10100 * TIME - 25500000) / 1e4", 100**3 / 6 / 1e4),
+    ("EXP(-(TIME^2 - 10000 * TIME + 25000000) / 144)", 12 * math.sqrt(math.pi)),
 ]
 
 
@@ -136,3 +139,11 @@ def test_an_mttf_that_would_follow_too_many_tests_of_ageing_units_is_refused(mon
     text = "MISSION 1 y\nEVENT a RATE WEIBULL(2, 1e4) MTTR 10\nEVENT b RATE WEIBULL(0.5, 1e6) TEST 730\nFAILURE a AND b"
     with pytest.raises(ramesu.RamesuError, match="limit of 100"):
         ramesu.solve(ramesu.loads(text), measure="mttf")
+
+
+def test_a_rate_that_overflows_long_after_the_mission_is_refused_with_a_remedy_that_works():
+    text = "EVENT a RATE %s; EVENT b RATE 1e-7; FAILURE a AND b"
+    with pytest.raises(ramesu.RamesuError, match="Bound this one with MIN"):
+        mttf(text % "1e-6 * EXP(TIME / 1000)")
+    outlived = quad(lambda t: math.exp(-1e-3 * math.expm1(t / 1000)) * -math.expm1(-1e-7 * t), 0, 12000)[0]
+    assert mttf(text % "MIN(1, 1e-6 * EXP(TIME / 1000))") == close(1e7 + outlived)

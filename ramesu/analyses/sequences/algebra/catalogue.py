@@ -98,7 +98,7 @@ class Catalogue:
             for event in members(pattern.events)
         ]
         chances += [
-            1 - causes[events].weight if events & starts else math.exp(-causes[events].weight * self.mission)
+            causes[events].rest if events & starts else math.exp(-causes[events].weight * self.mission)
             for events, before in pattern.guards
             if not before
         ]

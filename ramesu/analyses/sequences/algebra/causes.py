@@ -19,7 +19,7 @@ from ramesu.errors import LimitError, Place, RamesuError
 from ramesu.language.printing import state_word
 from ramesu.model import Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import evaluate, is_fixed, is_timed
+from ramesu.model.evaluation import evaluate, is_fixed, is_timed, one_minus
 
 _CONNECTIVES = {"and": np.logical_and, "or": np.logical_or, "xor": np.logical_xor}
 
@@ -30,11 +30,15 @@ class AssumptionError(RamesuError):
 
 @dataclass(frozen=True)
 class Cause:
-    """`weight` is a probability at the start, and else a rate. It has an effect only while all it `needs` is intact."""
+    """`weight` is a probability at the start, and else a rate. It has an effect only while all it `needs` is intact.
+
+    `rest` is one minus a probability, with all its digits.
+    """
 
     event: Event
     weight: float
     needs: frozenset[str]
+    rest: float = 1.0
 
 
 def causes_of(model: Model, output: str) -> list[Cause]:
@@ -99,7 +103,8 @@ class _Reader:
             rivals = {n for each, _ in rule.assignments() for n in self.writers[each] if self.rules[n][0] == "start"}
             if len(rivals) > 1 or sum(bool(effect) for effect, _ in effects) > 1:
                 raise _outside(f'"{name}" has initial states that exclude each other', rule.place)
-            return [Cause(Event("", effect, True), chance, frozenset()) for effect, chance in effects if effect]
+            rest = self._rest(rule.weight) + sum(chance for effect, chance in effects if not effect)
+            return [Cause(Event("", effect, True), chance, frozenset(), rest) for effect, chance in effects if effect]
         causes = [(effect, rate, self._needs(rule, effect)) for effect, rate in outcomes.items() if effect]
         return [Cause(Event("", effect, False), rate, needs) for effect, rate, needs in causes if needs is not None]
 
@@ -116,12 +121,15 @@ class _Reader:
                     chance = self._number(branch.chance, 1, action.place)
                     free = {name: state for name, state in branch.assignments if name not in self.held}
                     outcomes[frozenset((dict(effect) | free).items())] += rest * chance
-                    rest *= 1 - chance
+                    rest *= self._rest(branch.chance)
                 outcomes[effect] += rest
             outcomes = {effect: chance for effect, chance in outcomes.items() if chance}
             if len(outcomes) > limits.OUTCOMES:
                 raise LimitError(f"this rule has more outcomes than the limit of {limits.OUTCOMES:,}", rule.place)
         return outcomes
+
+    def _rest(self, probability: ex.Number) -> float:
+        return float(evaluate(one_minus(probability), self.values))
 
     def _needs(self, rule: Rule, effect: Effect) -> frozenset[str] | None:
         """The components that must be intact for the rule to act; None if it never changes anything."""

@@ -93,7 +93,7 @@ def convolved(formula: Formula, remainders: Remainders, grid: Grid) -> Occupancy
     initial = [0.0] * len(live)
     for present, remainder in remainders.openings.items():
         absent = members(remainders.starts & ~present)
-        chances = [*(causes[event].weight for event in members(present)), *(1 - causes[each].weight for each in absent)]
+        chances = [*(causes[event].weight for event in members(present)), *(causes[each].rest for each in absent)]
         initial[remainder] += math.prod(chances)
     steps: list[list[tuple[int, float, float]]] = [[] for _ in live]
     reached = np.zeros((len(live), len(grid.times)))

@@ -18,7 +18,7 @@ from ramesu.analyses.sequences.sequence import Event
 from ramesu.errors import LimitError, RamesuError
 from ramesu.model import Model
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import calculate, compare, evaluate, is_fixed
+from ramesu.model.evaluation import ROUNDING, calculate, compare, evaluate, is_fixed
 
 
 @contextmanager
@@ -117,7 +117,7 @@ class Formula:
         for other in others:
             ways = defaultdict(list)
             for x, y, term in self._pairs(cases, other):
-                ways[float(calculate(number.operation, [x, y]))].append(term)
+                ways[float(calculate(number.operation, [x, y], ROUNDING))].append(term)
             cases = [(value, terms.any_of(each)) for value, each in ways.items()]
         return cases
 

@@ -21,7 +21,7 @@ from ramesu.errors import Place
 from ramesu.logic.circuit import FALSE
 from ramesu.model import Action, Branch, Component, Model, Rule
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import Values, evaluate, is_fixed
+from ramesu.model.evaluation import Values, evaluate, is_fixed, one_minus
 from ramesu.statespace.conditions import Conditions
 from ramesu.statespace.exploration import Explorer
 from ramesu.statespace.shapes import Block
@@ -76,13 +76,13 @@ def graphs_of(model: Model, output: str, together: Iterable[Iterable[Cause]]) ->
     """The causes in each group of `together` are kept in one block, so that their order can be seen."""
     values = model.values()
     marks: dict[Cause, str] = {}
-    chances: dict[Cause, float] = defaultdict(float)
+    chances: dict[Cause, tuple[float, float]] = {}
     initial, rules, nowhere = [], [], Place("")
     for rule, cause, weight, kept in _causes(model, output, values):
         mark = marks.setdefault(cause, f"\0{len(marks)}")
         marking = Action((Branch(((mark, 1),)),), rule.place)
         if cause[1]:  # Even odds, so that the engine leaves out no case; `_graph` puts in the true ones.
-            chances[cause] += weight
+            chances[cause] = _odds(rule, values, model)
             actions = (Action((Branch(kept),), rule.place), marking)
             initial.append(Rule(rule.condition, ex.Constant(0.5), actions, rule.place))
         else:
@@ -132,11 +132,20 @@ def _causes(
                 yield rule, (effect, at_start), weight, kept
 
 
+def _odds(rule: Rule, values: Values, model: Model) -> tuple[float, float]:
+    """That an initial rule changes something, and that it does not."""
+    held, odds = dict(model.assumed), {True: 0.0, False: float(evaluate(one_minus(rule.weight), values))}
+    for sets, weight in _outcomes(rule, values):
+        odds[any(state and name not in held for name, state in sets.items())] += weight
+    return odds[True], odds[False]
+
+
 def _outcomes(rule: Rule, values: Values) -> Iterator[tuple[dict[str, int], float]]:
     choices = []
     for action in rule.actions:
         chances = [float(evaluate(branch.chance, values)) for branch in action.branches]
-        shares = np.cumprod([1, *(1 - chance for chance in chances)]) * [*chances, 1]
+        rests = [float(evaluate(one_minus(branch.chance), values)) for branch in action.branches]
+        shares = np.cumprod([1, *rests]) * [*chances, 1]
         options = zip([*(branch.assignments for branch in action.branches), ()], shares.tolist())
         if evaluate(action.guard, values):
             choices.append([option for option in options if option[1]])
@@ -145,16 +154,19 @@ def _outcomes(rule: Rule, values: Values) -> Iterator[tuple[dict[str, int], floa
         yield dict(pair for assignments, _ in taken for pair in assignments), weight
 
 
-def _graph(block: Block, marks: Mapping[str, Cause], chances: Mapping[Cause, float], values: Values) -> Graph:
+def _graph(
+    block: Block, marks: Mapping[str, Cause], chances: Mapping[Cause, tuple[float, float]], values: Values
+) -> Graph:
     slots = block.slot_values(values)
     space = Explorer(block, slots, limits.SEQUENCE_STATES * 5).complete()
     columns = [k for k, name in enumerate(block.components) if name in marks]
     causes = tuple(marks[block.components[k]] for k in columns)
     struck = space.packing.unpacked(space.states)[:, columns] == 1
     generator, openings = space.generator, np.unique(space.initial.targets)
-    odds = np.array([chances.get(cause, 0.0) for cause in causes]) * struck[openings].any(axis=0)
+    odds, rests = np.reshape([chances.get(cause, (0.0, 1.0)) for cause in causes], (-1, 2)).T
+    rests = np.where(struck[openings].any(axis=0), rests, 1)
     initial = np.zeros(space.size)
-    initial[openings] = np.where(struck[openings], odds, 1 - odds).prod(axis=1)
+    initial[openings] = np.where(struck[openings], odds, rests).prod(axis=1)
     order = np.argsort(struck.sum(axis=1)[generator.sources], kind="stable")
     sources, targets = (each[order].astype(np.intp) for each in (generator.sources, generator.targets))
     rates = space.terms.values(slots, 0.0, 0.0)[generator.terms[order], 0]
