@@ -10,8 +10,8 @@ from pathlib import Path
 
 from benchmarks.measuring import ROOT
 
-_BENCHMARKS = {"startup": None, "storm": None, "campaigns": None, "scram": "openpsa", "temporal": None}
-_BENCHMARKS |= {"dft": "galileo", "report": None}
+_BENCHMARKS = ("startup", "storm", "campaigns", "scram", "temporal", "dft", "report")
+_FOLDERS = {"scram": "openpsa", "dft": "galileo"}
 
 
 def _header() -> str:
@@ -33,13 +33,14 @@ def main() -> None:
     parser.add_argument("--galileo", type=Path, help="a folder of Galileo trees")
     folders = vars(parser.parse_args())
     sections = [_header()]
-    for name, needed in _BENCHMARKS.items():
-        if needed and not folders[needed]:
-            sections.append(f"The benchmark `{name}` was left out: it needs `--{needed}`.")
+    for name in _BENCHMARKS:
+        run, needed = import_module(f"benchmarks.{name}").run, _FOLDERS.get(name)
+        if not needed:
+            sections.append(run())
+        elif folders[needed]:
+            sections.append(run(folders[needed]))
         else:
-            sections.append(
-                import_module(f"benchmarks.{name}").run(folders[needed].resolve() if needed else None).strip()
-            )
+            sections.append(f"The benchmark `{name}` was left out: it needs `--{needed}`.")
         print(sections[-1], end="\n\n", flush=True)
     (ROOT / "docs" / "performance.md").write_text("\n\n".join(sections) + "\n", encoding="utf-8")
 

@@ -116,7 +116,7 @@ def _growth() -> tuple[list[list[object]], list[str]]:
     ]
 
 
-def run(folder: Path | None = None) -> str:
+def run() -> str:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, {max(cores)})  # The processes that are measured inherit this.
     try:
@@ -124,7 +124,8 @@ def run(folder: Path | None = None) -> str:
     finally:
         os.sched_setaffinity(0, cores)
     method = (
-        "One core each. Storm builds its parametric chain once, untimed, and both solve the same samples. "
+        f"One core each. We solve {OUR_SAMPLES:,} samples, and compile the model within that time. Storm solves the "
+        f"first {STORM_SAMPLES} of them, and builds its parametric chain once, untimed. "
         "The Sobol study and the solve are whole processes."
     )
     verdicts = "\n".join(f"- {each}" for each in (speed, sobol, *growth))

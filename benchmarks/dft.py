@@ -1,5 +1,6 @@
 """Dynamic fault trees: load and solve, beside Storm's DFT analysis. Usage: python -m benchmarks.dft FOLDER"""
 
+import math
 import sys
 import time
 import warnings
@@ -11,15 +12,16 @@ from benchmarks import measuring
 _SLOW = 0.5
 _MEGABYTES = 1024
 _TIMEOUT = 120
+_TOLERANCE = 1e-5
 
 
-def storm_probability(file: str, extreme: str = "min", observed: Sequence[str] = ()) -> float:
+def storm_probability(file: str, extreme: str = "min", observed: Sequence[str] = (), symmetry: bool = False) -> float:
     """At time 1: the least or the greatest over the orders of dependents. Storm forgets no `observed` element."""
     import stormpy
     import stormpy.dft
 
     environment = stormpy.dft.DftEnvironment()
-    environment.model_builder_environment.use_symmetry_reduction = False
+    environment.model_builder_environment.use_symmetry_reduction = symmetry
     query = stormpy.parse_properties(f'P{extreme}=? [F<=1 "failed"]')
     with warnings.catch_warnings(action="ignore"):
         tree = stormpy.dft.prepare_for_analysis(stormpy.dft.load_dft_galileo_file(file))
@@ -27,13 +29,13 @@ def storm_probability(file: str, extreme: str = "min", observed: Sequence[str] =
         return float(stormpy.dft.analyze_dft(tree, query, relevant_events=relevant, environment=environment)[0])
 
 
-def storm(file: str) -> tuple[float, float] | None:
+def storm(file: str, symmetry: bool) -> tuple[float, float] | None:
     """Seconds and probability, or None where Storm refuses the tree."""
     import stormpy.dft
 
     start = time.perf_counter()
     try:
-        probability = storm_probability(file)
+        probability = storm_probability(file, symmetry=symmetry)
     except (RuntimeError, stormpy.exceptions.StormError):
         return None
     return time.perf_counter() - start, probability
@@ -51,34 +53,47 @@ def ours(file: str) -> tuple[float, float, int, bool]:
     return seconds, result["outputs"]["failure"]["probability"][0], result["solver"]["states"], ambiguous
 
 
+def _peer(file: str, symmetry: bool) -> tuple[float, float | None, float] | None:
+    """Storm's seconds, probability and megabytes. The probability is None if it gives up; all is None if it refuses."""
+    peer = measuring.call(storm, file, symmetry, timeout=_TIMEOUT, check=False)
+    answer = (peer.seconds, None) if peer.status else peer.answer
+    return answer and (*answer, peer.megabytes)
+
+
 def run(folder: Path | None = None) -> str:
     heading = "## Dynamic fault trees"
     files = sorted(str(file.resolve()) for file in folder.rglob("*.dft")) if folder else []
     if not files:
         return f"{heading}\n\nNot measured: give a folder of Galileo files."
-    rows, met, compared = [], True, 0
+    rows, wins, compared = [], [], 0
     for file in files:
-        peer = measuring.call(storm, file, timeout=_TIMEOUT, check=False)
-        theirs = peer.answer if peer.status == 0 else (peer.seconds, None)
-        if theirs is None:
+        if (plain := _peer(file, symmetry=False)) is None:
             continue
         own = measuring.call(ours, file, timeout=_TIMEOUT)
         seconds, probability, states, ambiguous = own.answer
-        if theirs[1] is not None and not ambiguous:
-            measuring.agree(probability, theirs[1], 1e-5, file)
+        if plain[1] is not None and not ambiguous:
+            measuring.agree(probability, plain[1], _TOLERANCE, file)
             compared += 1
-        if theirs[0] > _SLOW:
-            met &= seconds < theirs[0] and own.megabytes < _MEGABYTES
-            stem = Path(file).stem + (" (Storm gave no answer)" if peer.status else "")
-            rows.append((stem, states, seconds, theirs[0], theirs[0] / seconds, own.megabytes, peer.megabytes))
-    columns = ("Tree", "Our states", "Ours, s", "Storm, s", "Storm / ours", "Ours, MB", "Storm, MB")
+        if plain[0] <= _SLOW:
+            continue
+        reduced, expected = _peer(file, symmetry=True), probability if plain[1] is None else plain[1]
+        sound = reduced and reduced[1] is not None and math.isclose(reduced[1], expected, rel_tol=_TOLERANCE)
+        best, answer, megabytes = reduced if sound and reduced[0] < plain[0] else plain
+        if best > _SLOW:
+            wins.append(seconds < best and own.megabytes < _MEGABYTES)
+        stem = Path(file).stem + (" (Storm gave no answer)" if answer is None else "")
+        times = (seconds, plain[0], reduced[0] if sound else "another answer, or none")
+        rows.append((stem, states, *times, best / seconds, own.megabytes, megabytes))
+    columns = ("Tree", "Our states", "Ours, s", "Storm, s", "With symmetry, s", "Storm / ours", "Ours, MB", "Storm, MB")
     method = (
         "Load and solve for the probability at time 1, each tree in a fresh process and timed after the imports, "
         f"beside `stormpy.dft` with symmetry reduction off. The answers agree to 1e-5 on {compared} trees. "
-        f"Listed are those on which Storm needs over {_SLOW} s."
+        f"Listed are those on which Storm then needs over {_SLOW} s. They are also run with symmetry reduction, which "
+        "is Storm's default. The ratio takes the quicker run, unless the reduction changes the answer."
     )
-    target = measuring.verdict("Faster than Storm on each of these, under 1 GB", met)
-    return "\n\n".join([heading, method, measuring.table(columns, rows), target])
+    target = f"Faster, and under 1 GB, wherever Storm's quicker run needs over {_SLOW} s ({len(wins)} of these)"
+    outcome = measuring.verdict(target, all(wins)) if wins else f"{target}: not measured"
+    return "\n\n".join([heading, method, measuring.table(columns, rows), outcome])
 
 
 if __name__ == "__main__":

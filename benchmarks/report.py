@@ -15,7 +15,7 @@ nbclient.NotebookClient(notebook, kernel_name="python3", resources=place).execut
 """
 
 
-def run(folder: Path | None = None) -> str:
+def run() -> str:
     model = SPECS / "a222.ram"
     solve = process(*RAMESU, "solve", model, "--json", repeats=7)
     with tempfile.TemporaryDirectory() as scratch:

@@ -98,11 +98,12 @@ def run(folder: Path | None = None) -> str:
         return f"{heading}\n\nNot measured: this needs `scram`, and a folder of Open-PSA trees."
     hardest = trees.pop(HARDEST, None)
     ours = dict(zip(trees, call(solved, list(trees.values()), 3).answer))
-    rows, both = [], {}
+    rows, both, lost = [], {}, False
     for name, files in trees.items():
         theirs, probability = scram(files)
         if (answer := ours[name]) is None:
             rows.append([name, "", "refused", "", theirs.seconds, ""])
+            lost |= probability is not None and theirs.seconds > SLOW
             continue
         if probability is not None:
             agree(answer["lower"], probability, 1e-5, name)
@@ -114,9 +115,10 @@ def run(folder: Path | None = None) -> str:
             rows.append([name, f"{answer['lower']:.6g}", answer["seconds"], whole, *beside])
     total, their_total = map(sum, zip(*both.values(), (0.0, 0.0)))
     rows.append([f"all {len(both)} that both solve", "", total, "", their_total, their_total / (total or 1)])
+    lost |= any(mine >= theirs > SLOW for mine, theirs in both.values())
     verdicts = [
-        verdict(f"Faster wherever SCRAM needs over {SLOW} s", all(a < b for a, b in both.values() if b > SLOW)),
-        verdict("At least 3 times faster in sum", their_total >= 3 * total > 0),
+        verdict(f"Load and solve is faster wherever SCRAM needs over {SLOW} s", not lost),
+        verdict("Load and solve is at least 3 times faster in sum", their_total >= 3 * total > 0),
     ]
     if HARD in ours:
         verdicts.append(verdict(f"{HARD} in under 10 s", bool(ours[HARD]) and ours[HARD]["seconds"] < 10))
@@ -125,7 +127,7 @@ def run(folder: Path | None = None) -> str:
         "Exact probability, as the best of three runs. RAMESU's time is load and solve, in a process that has done its"
         " imports and loaded its compiled kernels; its whole command, run once, stands beside it. SCRAM's is its"
         f" process, `scram --bdd --probability true --ccf true -l 1`. Trees that take it under {SLOW / 5} s are only in"
-        " the sum. The answers agree to the digits that SCRAM prints.",
+        " the sum. The answers agree to 1e-5; SCRAM prints six digits.",
         table(["Tree", "Probability", "RAMESU (s)", "Whole command (s)", "SCRAM (s)", "SCRAM / RAMESU"], rows),
     ]
     if hardest:

@@ -7,7 +7,7 @@ from pathlib import Path
 from benchmarks.measuring import SPECS, agree, call, table, verdict
 
 _LONG_SECONDS = 0.5
-_PATIENCE = 150
+_PATIENCE = 600
 
 
 def _crew(n: int) -> tuple[list[str], float]:
@@ -89,7 +89,7 @@ def ours(name: str, n: int, options: dict, overrides: dict) -> dict:
 
 
 def bandwidth() -> dict:
-    """Bytes a second: of a sum over a large array on every core, and of the sparse product for crew.ram, n = 20."""
+    """Bytes a second: of a pass over a large array on every core, and of the sparse product for crew.ram, n = 20."""
     from concurrent.futures import ThreadPoolExecutor
 
     import numpy as np
@@ -111,17 +111,17 @@ def bandwidth() -> dict:
     )
     arrays = [np.ones(50_000_000, np.int64) for _ in range(cores())]
     with ThreadPoolExecutor(cores()) as pool:
-        stream = _quickest(lambda: {"sums": len(list(pool.map(np.max, arrays)))})["seconds"]
+        stream = _quickest(lambda: {"passes": len(list(pool.map(np.max, arrays)))})["seconds"]
     # Each state's stay, old value, new value and readout, and its total in both directions.
     return {"product": (moved + 6 * vector.nbytes) / product, "memory": sum(each.nbytes for each in arrays) / stream}
 
 
-def run(folder: Path | None = None) -> str:
+def run() -> str:
     work = [("crew", n) for n in (10, 14, 18, 20)] + [("cluster", n) for n in (2, 8, 32, 64)]
     rows, ratios = [], {}
     call(ours, "crew", 26, {}, {"lambda": 2e-5})  # Compiles any kernel that is not yet cached.
     for name, n in [*work, ("workshop", 10), ("workshop", 18)]:
-        peer = call(theirs, name, n, timeout=_PATIENCE * 4)
+        peer = call(theirs, name, n, timeout=_PATIENCE)
         row = [f"{name}.ram, n = {n}", peer.answer["states"], peer.answer["seconds"], peer.megabytes]
         for truncate in (False, True):
             own = call(ours, name, n, {"truncate": truncate}, {})
@@ -153,10 +153,13 @@ def run(folder: Path | None = None) -> str:
             "## Large blocks beside Storm",
             "Load, build and solve for the probability at the mission's end, in a fresh process each time, with "
             "imports left out on both sides. Storm reads a PRISM file of the same chain. We also find the mean and the "
-            'maximum. "Whole" is `--no-truncate`; the default truncates to `--rtol 1e-6`. Memory is the peak.',
+            'maximum. "Whole" is `--no-truncate`; the default truncates to `--rtol 1e-6`. Memory is the peak. '
+            "We use every core for large products, and Storm uses one. The answers agree to 1e-3, since Storm's "
+            "tolerance is absolute.",
             table([*columns, "Default: states", "Default, s", "Times faster"], rows),
             "\n".join(f"- {line}" for line in verdicts),
-            f"For crew.ram, n = 20, the sparse product moves {speeds['product'] / 1e9:.1f} GB/s: "
+            f"For crew.ram, n = 20, the sparse product moves {speeds['product'] / 1e9:.1f} GB/s, if each of its arrays "
+            "is counted once: "
             f"{speeds['product'] / speeds['memory']:.0%} of the {speeds['memory'] / 1e9:.1f} GB/s at which all cores "
             "together read a large array.",
         ]

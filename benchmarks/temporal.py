@@ -40,7 +40,7 @@ def tree(top: str) -> str:
     return "\n".join([*lines, f"FAILURE {failure[top]}\n"])
 
 
-def run(folder: Path | None = None) -> str:
+def run() -> str:
     base = process(*RAMESU, "solve", SPECS / "a222.ram", "--json", repeats=5).seconds
     ecu = process(*RAMESU, "sequences", SPECS / "tfta_ecu.ram", "--check", "--json", repeats=3)
     agree(ecu.answer["probability"]["exact"], ecu.answer["probability"]["state_space"], 1e-6, "tfta_ecu.ram")
