@@ -5,7 +5,7 @@ import random
 TIMES = [0.0, 1.5, 4.0, 7.25, 10.0]
 
 
-def random_model(seed, components=4, temporal=True, rare=1.0):
+def random_model(seed, components=4, rare=1.0):
     """Rules mostly keep to a few neighbouring components, so that there are often several blocks."""
     draw = random.Random(seed)
     sizes = [draw.choice([2, 2, 3]) for _ in range(draw.randint(max(2, components - 2), components))]
@@ -14,7 +14,7 @@ def random_model(seed, components=4, temporal=True, rare=1.0):
         k = draw.choice(among)
         return draw.choice([f"c{k}", f"c{k}.{draw.randrange(sizes[k])}"])
 
-    def condition(among, depth, ordered=temporal):
+    def condition(among, depth, ordered=True):
         if depth == 0 or draw.random() < 0.2:
             return literal(among)
         a, b, c = (condition(among, depth - 1, ordered) for _ in range(3))

@@ -18,8 +18,8 @@ import pytest
 
 import ramesu
 from ramesu.cli import main
+from tests.paths import ROOT, SPECS
 
-ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 FENCE = re.compile(r"^( *)```(.*)\n((?s:.*?))^\1```$", re.MULTILINE)
@@ -81,7 +81,7 @@ def run_page(text, name):
 
 @pytest.fixture
 def scratch(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "specs", tmp_path / "specs")
+    shutil.copytree(SPECS, tmp_path / "specs")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     yield

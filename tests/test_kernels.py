@@ -53,3 +53,15 @@ def test_a_damaged_cache_is_passed_over_and_then_written_anew(run, tmp_path, end
 def test_a_kernel_runs_where_its_cache_cannot_be_written(run, tmp_path):
     assert run("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (1, 1))") == (21, False)
     assert not list((tmp_path / "cache").rglob("*.nbc"))
+
+
+def test_a_kernel_runs_where_no_cache_folder_can_be_made(tmp_path):
+    """A file stands where each cache folder would be, which stops even a superuser."""
+    (tmp_path / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    (tmp_path / "mine.py").write_text("from ramesu.kernels import kernel\n@kernel\ndef twice(x):\n    return 2 * x\n")
+    program = "import mine, ramesu.kernels as k; print(k.compiled(mine.twice)(21))"
+    homes = dict.fromkeys(["HOME", "XDG_CACHE_HOME"], str(tmp_path / "home"))
+    environment = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"} | homes
+    run = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (run.stdout, run.stderr) == ("42\n", "")

@@ -1,9 +1,8 @@
 import re
-from pathlib import Path
 
 from ramesu import limits
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
 NAMES = {name: value for name, value in vars(limits).items() if name.isupper()}
 
 

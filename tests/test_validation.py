@@ -2,15 +2,14 @@
 
 from decimal import Decimal
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import ramesu
-from tests.test_architectures import STUDY, studied
+from tests.architectures import STUDY, studied
+from tests.paths import ROOT, SPECS
 
-ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs" / "validation.md").read_text(encoding="utf-8")
 LINES = [[cell.strip() for cell in line.strip("|").split("|")] for line in PAGE.splitlines() if line.startswith("| ")]
 ROWS = [cells for cells in LINES if len(cells) == 6 and cells[0] != "Where"]
@@ -18,7 +17,7 @@ RATIOS = {cells[0].strip("`"): cells[1:] for cells in LINES if len(cells) == 8 a
 
 
 def spec(name, **overrides):
-    return ramesu.load(ROOT / "specs" / f"{name}.ram", **overrides)
+    return ramesu.load(SPECS / f"{name}.ram", **overrides)
 
 
 @cache

@@ -5,15 +5,14 @@ import math
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import ramesu
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 METHODS = ["auto", "dense", "uniformization", "ode"]
 
 

@@ -1,10 +1,8 @@
-from pathlib import Path
-
 import pytest
 
 import ramesu
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 SOUND = "MISSION 100\nEVENT a RATE 1e-3\nCOMPONENT v STATES ok, stuck\nIF v.ok THEN $ 1e-3\nDO / v,stuck /\nENDIF\n"
 
 

@@ -14,6 +14,7 @@ from ramesu import limits
 from ramesu.analyses.cutsets.averaging import Classic
 from ramesu.errors import LimitError, RamesuError
 from ramesu.views import figures
+from tests.closed_forms import mean_between_tests, occurred
 
 REPEATED = """
 EVENT a PROBABILITY 1e-4
@@ -36,14 +37,6 @@ STATES = ("ok", "x", "y")
 
 def sets(result):
     return {each.events: each.probability for each in result.cut_sets}
-
-
-def occurred(exposure):
-    return -math.expm1(-exposure)
-
-
-def mean_between_tests(exposure):
-    return 1 - occurred(exposure) / exposure
 
 
 class Random:

@@ -1,13 +1,11 @@
 import math
 import re
-from pathlib import Path
 
 import pytest
 
 import ramesu
 from ramesu import RamesuError
-
-SPECS = Path(__file__).resolve().parents[2] / "specs"
+from tests.paths import SPECS
 
 
 def nodes(text, **options):

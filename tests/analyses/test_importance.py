@@ -2,7 +2,6 @@ import itertools
 import json
 import math
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,8 +12,8 @@ from scipy.linalg import expm
 import ramesu
 from ramesu import limits
 from ramesu.views import figures
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 PAIR = "MISSION 100\nEVENT a RATE 1e-3\nEVENT b RATE 3e-3\nFAILURE a AND b\n"
 CREW = (
     "MISSION 50\nFOR i IN 1..9\nCOMPONENT u{i} STATES ok, down\nIF NOT u{i} THEN $ {i} * 1e-4\nDO / u{i},1 /\nENDIF\n"

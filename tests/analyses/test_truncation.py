@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.linalg import expm
 from scipy.stats import binom
 
 import ramesu
@@ -11,6 +10,7 @@ from ramesu import limits, memory
 from ramesu.analyses.metrics import Evaluator
 from ramesu.cli import main
 from ramesu.statespace import exploration
+from tests.closed_forms import two_down
 
 UNITS = """
 COMPONENT {0}{{1..n}}
@@ -25,12 +25,6 @@ ENDFOR
 GATE {0}_down = ATLEAST(2, {0}{{1..n}})
 """
 CREW = "MISSION 100\nPARAM n = 30\nPARAM lambda = 1e-6\n" + UNITS.format("u")
-
-
-def two_down(n, rate, absorbing=False):
-    rates = np.diag([(n - k) * rate for k in range(n)], 1) + np.diag([0.2] * n, -1)
-    rates[2:] *= not absorbing
-    return expm((rates - np.diag(rates.sum(axis=1))) * 100)[0, 2:].sum()
 
 
 def test_a_billion_states_are_bounded_from_a_few_thousand():

@@ -8,7 +8,7 @@ from scipy import stats
 
 import ramesu
 from ramesu import limits
-from ramesu.campaigns.designs import replicated
+from tests.closed_forms import two_down
 
 PRODUCT = """PARAM a = 1e-4 ~ LOGNORMAL(ef=3)
 PARAM b = 1e-3 ~ LOGNORMAL(ef=2)
@@ -71,14 +71,6 @@ def test_the_interval_of_the_mean_covers_it_about_as_often_as_it_says():
     assert 52 <= sum(abs(each.mean - 1 / 3) <= each.mean_error for each in results) < 60
 
 
-@pytest.mark.parametrize("sampling", ["sobol", "latin", "random"])
-@pytest.mark.parametrize("n", [2, 13, 100])
-def test_the_points_lie_inside_the_cube_and_do_not_depend_on_the_batches(sampling, n):
-    points = [np.concatenate(list(replicated(sampling, n, 3, 7, rows))) for rows in (1, 4, 32)]
-    assert points[0].shape == (n, 3) and points[0].min() > 0 and points[0].max() < 1
-    assert np.array_equal(points[0], points[1]) and np.array_equal(points[0], points[2])
-
-
 def test_a_seed_fixes_the_samples():
     means = [ramesu.uncertainty(ramesu.loads(PRODUCT), n=16, seed=seed).mean for seed in (0, 0, 1)]
     assert means[0] == means[1] != means[2]
@@ -114,13 +106,9 @@ def test_an_uncertain_mission_is_sampled_and_has_no_bands():
 
 
 def test_truncation_keeps_its_accuracy_in_every_sample():
-    from scipy.linalg import expm
-
     result = ramesu.uncertainty(ramesu.loads(CREW), n=16, metric="final", bands=False, rtol=1e-4)
     assert "certified truncation" in str(result)
-    for rate, value in zip(result.samples["rate"], result.values):
-        births = np.diag(rate * np.arange(18, 0, -1), 1) + np.diag([0.2] * 18, -1)
-        assert value == close(expm(100 * (births - np.diag(births.sum(axis=1))))[0, 2:].sum(), 1e-4)
+    assert result.values == close([two_down(18, rate) for rate in result.samples["rate"]], 1e-4)
 
 
 def test_parameters_that_are_not_picked_keep_their_values():

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import ramesu
-from ramesu.campaigns.ranges import axis
 
 TESTED = "MISSION 1200\nPARAM r = 1e-4\nPARAM T = 100\nEVENT x RATE r TEST T\nFAILURE x"
 PARALLEL = "MISSION 100\nPARAM n = 2\nPARAM r = 1e-3\nEVENT u{1..n} RATE r\nFAILURE ATLEAST(n, u{1..n})"
@@ -18,33 +17,6 @@ def close(expected, rel=2e-6):
 def mean_when_tested(rate, interval, mission=1200):
     whole, rest = divmod(mission, interval)
     return sum(k * (t + math.expm1(-rate * t) / rate) for k, t in ((whole, interval), (1, rest))) / mission
-
-
-@pytest.mark.parametrize(
-    ("span", "shapes", "expected"),
-    [
-        ([3, "1 d", "5%"], False, [3, 24, 0.05]),
-        ("0..0.4:5", False, [0, 0.1, 0.2, 0.3, 0.4]),
-        ("1w .. 1d : 2", False, [168, 24]),
-        ("1e-6..1e-3:4:LOG", False, [1e-6, 1e-5, 1e-4, 1e-3]),
-        ("−1..9", False, list(range(-1, 10))),
-        ("2..5", True, [2, 3, 4, 5]),
-        ("1..10:3:log", True, [1, 3, 10]),
-        ("1..2:3", True, [1, 1.5, 2]),
-        (np.float64(2), False, [2]),
-    ],
-)
-def test_lists_and_ranges_give_the_values_meant(span, shapes, expected):
-    assert axis(span, "--vary p", shapes).tolist() == expected
-
-
-@pytest.mark.parametrize(
-    "span",
-    ["1...5", "1:5:2", "1..", "1..1", "0..1:5:log", "1..5:1", "1..5:0.5", "0,5..2", "1..2:99999999", [], [0, 1, 0]],
-)
-def test_a_doubtful_range_or_list_is_refused(span):
-    with pytest.raises(ramesu.RamesuError):
-        axis(span, "--vary p", False)
 
 
 def test_a_grid_of_a_schedule_and_a_rate_has_the_last_parameter_fastest():

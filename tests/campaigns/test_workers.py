@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -13,8 +12,8 @@ import pytest
 import ramesu
 from ramesu import kernels, progress
 from ramesu.campaigns import cluster, workers
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 INVALID = "PARAM p = 0.5\nEVENT x PROBABILITY p\nFAILURE x"
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

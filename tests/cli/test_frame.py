@@ -16,7 +16,6 @@ from ramesu import progress
 from ramesu.cli import bars, main
 from ramesu.cli.application import COMMANDS
 
-SPECS = Path(__file__).resolve().parents[2] / "specs"
 PUMP = "TITLE Pumpe Ω\nMISSION 100\nPARAM r = 1e-3\nEVENT pump RATE r\nFAILURE pump\n"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and devices")
 
@@ -189,35 +188,3 @@ def test_the_shell_can_complete(typed, offered):
         "COMP_CWORD": str(len(typed.split())),
     }
     assert process(stdout=subprocess.PIPE, env=os.environ | asking).stdout.decode().split() == [offered]
-
-
-def test_every_example_loads_from_where_it_is_written(capsys):
-    assert main(["example", "--json"]) == 0
-    names = json.loads(capsys.readouterr().out)["examples"]
-    assert {path.stem for path in SPECS.glob("*.ram")} <= set(names)
-    for number, name in enumerate(names):
-        os.mkdir(str(number))
-        assert main(["example", name, "-o", str(number), "--json"]) == 0
-        assert ramesu.load(json.loads(capsys.readouterr().out)["file"]).components
-
-
-def test_an_example_never_replaces_an_edited_file(capsys):
-    assert main(["example", "a222"]) == main(["example", "A222.ram"]) == 0
-    Path("a222.ram").write_text("mine")
-    assert main(["example", "a222"]) == 2
-    assert Path("a222.ram").read_text() == "mine"
-
-
-def test_plot_compares_models_and_names_its_file_after_the_first(capsys):
-    Path("other.ram").write_text("MISSION 100\nPARAM r = 2e-3\nEVENT x RATE r\nFAILURE x\n")
-    assert main(["plot", "pump.ram", "other.ram", "--json"]) == 0
-    answer = json.loads(capsys.readouterr().out)
-    assert [each["outputs"]["failure"]["max"] for each in answer["models"]] == pytest.approx([0.0951626, 0.1812692])
-    assert Path(answer["file"]) == Path("pump.png")
-    assert Path("pump.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_among_several_models_a_refusal_names_the_one_at_fault(capsys):
-    Path("other.ram").write_text("MISSION 100\nEVENT x RATE 1\nFAILURE x\n")
-    assert main(["plot", "pump.ram", "other.ram", "--assume", "pump=failed"]) == 2
-    assert capsys.readouterr().err.startswith("other.ram: ")

@@ -1,13 +1,12 @@
 import csv
 import json
-from pathlib import Path
 
 import pytest
 
 from ramesu.analyses.sequences.algebra.convolution import Grid
 from ramesu.cli import main
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 SWITCH = str(SPECS / "tfta_switch.ram")
 
 

@@ -1,18 +1,14 @@
-import json
-from pathlib import Path
-
 import pytest
 
 import ramesu
 from ramesu import RamesuError
-from ramesu.cli import main
+from tests.paths import ROOT, SPECS
 
-ROOT = Path(__file__).parents[2]
 REFERENCE = ROOT.parent / "shared" / "reference"
 SMALL = {"crew": {"n": 5}}
 FAULTY = ("storm_cyclic", "dftcalc_test1_err")
 MODELS = [
-    *sorted(ROOT.glob("specs/*.ram")),
+    *sorted(SPECS.glob("*.ram")),
     *(file for file in sorted(REFERENCE.glob("galileo/*.dft")) if file.stem not in FAULTY),
     *(file for file in sorted(REFERENCE.glob("mef/*.xml")) if file.stat().st_size < 9000 and "files" not in file.stem),
 ]
@@ -56,15 +52,3 @@ def test_nothing_is_written_if_one_of_several_files_cannot_be(tmp_path):
     with pytest.raises(RamesuError):
         ramesu.convert(ramesu.loads("EVENT a RATE 1"), tmp_path / "m.mtx")
     assert not (tmp_path / "m.mtx").exists()
-
-
-def test_the_command_prints_ram_with_its_options_applied(capsys):
-    assert main(["convert", str(ROOT / "specs/spares.ram"), "--set", "lambda_bus=1e-3", "--mission", "1w"]) == 0
-    expected = ramesu.solve(ramesu.load(ROOT / "specs/spares.ram", lambda_bus=1e-3), mission=168)
-    printed = ramesu.loads(capsys.readouterr().out)
-    assert ramesu.solve(printed)["failure"].mean == pytest.approx(expected["failure"].mean)
-
-
-def test_the_command_names_the_files_that_it_wrote(capsys, tmp_path):
-    assert main(["convert", str(ROOT / "specs/a110.ram"), "-o", str(tmp_path / "m.mtx"), "--json"]) == 0
-    assert sorted(json.loads(capsys.readouterr().out)["files"]) == sorted(map(str, tmp_path.iterdir()))

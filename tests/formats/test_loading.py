@@ -1,14 +1,13 @@
 import gc
 import pickle
-from pathlib import Path
 
 import pytest
 
 import ramesu
 from ramesu import RamesuError
 from ramesu.formats.loading import reload
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 XML = """<opsa-mef><define-fault-tree name="t">
 <define-gate name="top"><or><basic-event name="a"/><basic-event name="b"/></or></define-gate></define-fault-tree>
 <model-data><define-parameter name="p"><float value="0.1"/></define-parameter>

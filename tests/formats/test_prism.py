@@ -7,9 +7,8 @@ from ramesu import RamesuError, limits
 from ramesu.errors import LimitError
 from ramesu.formats.prism import program, write
 from tests.formats.galileo.trees import random_tree
+from tests.paths import SPECS
 from tests.statespace.wearing import random_model
-
-SPECS = Path(__file__).parents[2] / "specs"
 
 
 @pytest.fixture

@@ -13,13 +13,13 @@ def value(formula, before=""):
     return ramesu.loads(f"{before}\nPARAM x = {formula}\nFAILURE TRUE").values()["x"]
 
 
-def condition(text, before="EVENT a, b, c, d PROBABILITY 0.5"):
-    model = ramesu.loads(f"{before}\nGATE g = {text}")
+def condition(text):
+    model = ramesu.loads(f"EVENT a, b, c, d PROBABILITY 0.5\nGATE g = {text}")
     return model.gate["g"].condition
 
 
-def final(text, output="failure"):
-    return ramesu.solve(ramesu.loads(text))[output].probability[-1]
+def final(text):
+    return ramesu.solve(ramesu.loads(text))["failure"].probability[-1]
 
 
 def names(text):
@@ -211,3 +211,17 @@ def test_a_chain_of_ten_thousand_gates_is_put_in_order():
 def test_a_long_chain_of_one_operator_is_not_nesting():
     assert value(" + ".join(["1"] * 5000)) == 5000
     assert value("(" * 5000 + "1" + ")" * 5000) == 1
+
+
+@pytest.mark.parametrize(
+    ("written", "expected"),
+    [
+        ("2 * 10^-3/y", 2e-3 / 8760),
+        ("10^3 min", 1000 / 60),
+        ("10^3FIT", 1e-6),
+        ("10^-2 %", 1e-4),
+        ("10^(50%)", 10**0.5),
+    ],
+)
+def test_the_unit_after_a_power_of_ten_is_that_of_the_power(written, expected):
+    assert value(written) == pytest.approx(expected, rel=1e-9, abs=0)

@@ -11,9 +11,10 @@ from ramesu.language import tables
 from ramesu.language.formulas import FUNCTIONS, VOTES
 from ramesu.language.parameters import RANGES, SPREADS
 from ramesu.language.parser import keywords
+from tests.paths import ROOT
 
 GRAMMAR = Path(tables.__file__).with_name("grammar.lark")
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = ROOT / "docs"
 WORDS = {word.upper() for word in (*keywords(), *FUNCTIONS, *VOTES, *RANGES, *SPREADS)}
 
 

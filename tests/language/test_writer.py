@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -11,8 +10,8 @@ from ramesu.language import events, write
 from ramesu.model import Action, Branch, Component, Gate, Model, Parameter, Rule
 from ramesu.model import expressions as ex
 from ramesu.model.scenario import adjusted
+from tests.paths import SPECS
 
-SPECS = Path(__file__).parents[2] / "specs"
 HERE = Place("test")
 COMPONENTS = (Component("a", ("ok", "worn", "not"), HERE), Component("b", tuple("0123456"), HERE))
 

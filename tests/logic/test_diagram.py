@@ -1,7 +1,5 @@
-import math
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ from scipy.stats import binom
 
 from ramesu.logic import assembly, attempts, layers
 from ramesu.logic.circuit import FALSE, TRUE, Circuit
-from ramesu.logic.conditionals import Differences, conditionals
 from ramesu.logic.diagram import build
 from tests.logic.circuits import (
     binary_rows,
@@ -22,6 +19,7 @@ from tests.logic.circuits import (
     truth_table,
     weigh,
 )
+from tests.paths import ROOT
 
 
 @pytest.mark.parametrize(("modular", "compile"), [(True, False), (False, False), (True, True)])
@@ -125,21 +123,4 @@ def test_a_small_diagram_does_not_load_numba():
         "p = numpy.full((200, 500), 0.5); diagram.probability(p); diagram.flips(p, [[0, 0, 1]], p[:1])\n"
         "print('numba' in sys.modules)"
     )
-    root = Path(__file__).parents[2]
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=root).stdout == "False\n"
-
-
-def test_conditionals_and_their_differences_agree_with_truth_tables():
-    for seed in range(80):
-        circuit, root = random_circuit(seed, variables=6, gates=1 + seed % 11, kinds="aaoootxn"[: 6 + seed % 3])
-        table, rows, diagram = truth_table(circuit, root), distributions(circuit, seed), build(circuit, root)
-        moves = [(variable, 0, value) for variable, size in enumerate(circuit.sizes) for value in range(size)]
-        p, differences = np.concatenate(rows), Differences(diagram, np.array(moves), np.zeros(len(moves), bool), 1e-9)
-        given, met = conditionals(diagram, p)
-        rises, falls = differences(p, met)
-        for row, (variable, _, value) in enumerate(moves):
-            before, after = table.take(0, variable), table.take(value, variable)
-            others = rows[:variable] + rows[variable + 1 :]
-            assert_allclose(given[row], [weigh(~after, others), weigh(after, others)], rtol=1e-12)
-            up, down = weigh(after & ~before, others), weigh(before & ~after, others)
-            assert all(np.abs(rises[row] - falls[row] - (up - down)) <= 1e-9 * np.abs(up - down) + math.ulp(16) * up)
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT).stdout == "False\n"

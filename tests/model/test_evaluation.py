@@ -92,17 +92,3 @@ def test_a_sum_that_cancels_is_compared_without_its_rounding(condition, expected
     text = f"MISSION 1\nEVENT a, b PROBABILITY 0.5\nFAILURE {condition}"
     assert probability(text) == near(expected)
     assert ramesu.sequences(ramesu.loads(text)).probability.exact == near(expected)
-
-
-@pytest.mark.parametrize(
-    ("written", "value"),
-    [
-        ("2 * 10^-3/y", 2e-3 / 8760),
-        ("10^3 min", 1000 / 60),
-        ("10^3FIT", 1e-6),
-        ("10^-2 %", 1e-4),
-        ("10^(50%)", 10**0.5),
-    ],
-)
-def test_the_unit_after_a_power_of_ten_is_that_of_the_power(written, value):
-    assert ramesu.loads(f"PARAM x = {written}\nEVENT a RATE x\nFAILURE a").values()["x"] == near(value)

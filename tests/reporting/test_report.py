@@ -1,6 +1,5 @@
 import base64
 import json
-import math
 import os
 import re
 import shlex
@@ -14,8 +13,9 @@ import pytest
 
 import ramesu
 from ramesu.cli import main
+from tests.closed_forms import mean_between_tests
+from tests.paths import SPECS
 
-SPECS = Path(__file__).resolve().parents[2] / "specs"
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 PICTURED = ["tree", "cutsets", "importance", "sensitivity", "uncertainty"]
 HOSTILE = """TITLE </title><script>alert(1)</script> &amp; $x^$
@@ -62,9 +62,8 @@ def test_the_headline_figures_are_those_of_the_closed_form(hostile):
     page = Page(hostile.html)
     assert re.search(r"Mean unavailability 4\.38e-4 .* Maximum 8\.76e-4 .* frequency 1\.00e-7", page.sections["head"])
     assert re.search(r"PFDavg\) \S+ SIL 3 .*PFH\) \S+ SIL 3", page.sections["sil"])
-    exposure = 8760e-7
     mean = hostile.to_dict()["results"]["cutsets"]["probability"]["exact"]
-    assert mean == pytest.approx(1 + math.expm1(-exposure) / exposure, rel=1e-6)
+    assert mean == pytest.approx(mean_between_tests(8760e-7), rel=1e-6)
 
 
 def test_the_page_needs_no_network_and_names_stay_text(hostile):

@@ -1,14 +1,13 @@
 import mpmath
 import numpy as np
 import pytest
-from scipy.sparse.csgraph import connected_components
 
 from ramesu import limits
 from ramesu.errors import AccuracyError
 from ramesu.solvers import limiting
 from ramesu.solvers.chain import Pattern
-from ramesu.solvers.classes import classify
 from ramesu.solvers.limiting import fate
+from tests.closed_forms import passage_time
 
 
 @pytest.fixture(params=["elimination", "iteration"])
@@ -62,16 +61,6 @@ def test_a_random_chain_ends_where_long_arithmetic_says(method, seed):
     assert found.passage[0] == close(times * ~lasting * (times > 1e-50))
 
 
-@pytest.mark.parametrize("seed", range(10))
-def test_classes_are_the_strong_components(seed):
-    sources, targets = np.random.default_rng(seed).integers(40, size=(2, 60))
-    pattern = Pattern.of(40, 40, sources, targets, np.zeros(60, int))
-    labels = classify(pattern, np.ones(1, bool), np.ones(40, bool)).labels
-    expected = connected_components(pattern.dense(np.ones((1, 1)))[0], connection="strong")[1]
-    assert ((labels[:, None] == labels) == (expected[:, None] == expected)).all()
-    assert (labels[sources] <= labels[targets]).all()
-
-
 @pytest.mark.parametrize(
     ("failures", "repairs"),
     [([2e-4] * 9, [3600] * 4 + [0.04] * 5), ([1.0] * 9, [1.5] * 9), ([1.0] * 9, [1e-3] * 9), ([1e-7] * 9, [0.1] * 9)],
@@ -83,11 +72,8 @@ def test_independent_units_settle_to_a_product(method, failures, repairs):
 
 @pytest.mark.parametrize(("failure", "repair"), [(1e-7, 0.125), (2e-4, 3600), (1, 1)])
 def test_a_huge_time_to_absorption_keeps_its_digits(method, failure, repair):
-    stay = total = 0.0
-    for down in range(5):
-        stay = (1 + down * repair * stay) / ((9 - down) * failure)
-        total += stay
-    assert units([failure] * 9, [repair] * 9, fatal=5)[0].passage.sum() == close(total)
+    expected = passage_time(failure * np.arange(9, 4, -1), repair * np.arange(5))
+    assert units([failure] * 9, [repair] * 9, fatal=5)[0].passage.sum() == close(expected)
 
 
 def test_a_chain_may_drift_further_than_a_double_reaches(method):

@@ -25,9 +25,9 @@ def units(count, rates, lengths, timed=True, batch=1):
     )
 
 
-def solved(chain, times, tolerance=1e-7):
+def solved(chain, times):
     times = np.array(times, float)
-    ode = Ode(chain, Accuracy(tolerance, times))
+    ode = Ode(chain, Accuracy(1e-7, times))
     while True:
         for segment in range(len(chain.timeline.starts)):
             ode.advance(chain.initial, segment)
@@ -39,8 +39,8 @@ def binomial(count, down, up):
     return np.array([float(mpmath.binomial(count, k)) * down**k * up ** (count - k) for k in range(count + 1)])
 
 
-def close(expected, rel=1e-7):
-    return pytest.approx(expected, rel=rel, abs=0)
+def close(expected):
+    return pytest.approx(expected, rel=1e-7, abs=0)
 
 
 @pytest.mark.parametrize("count", [4, 8])

@@ -1,12 +1,10 @@
-"""The propagators against mpmath, and the kernels against their plain forms."""
+"""The propagators against mpmath."""
 
 import mpmath
 import numpy as np
 import pytest
 
-from ramesu.solvers import poisson
 from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Timeline
-from ramesu.solvers.products import Walk
 from ramesu.solvers.transient import propagate
 
 
@@ -52,34 +50,3 @@ def test_a_slow_state_keeps_moving_after_the_large_ones_have_stopped():
     propagator, _ = propagate(chain_of(rates, 5000.0), Accuracy(1e-8, np.array([5000.0])), "uniformization")
     found = propagator.at(np.zeros(1, int), np.array([5000.0]))[0, :, 0]
     np.testing.assert_allclose(found, exactly(rates[0], 5000), rtol=1e-8)
-
-
-@pytest.mark.parametrize("mean", [0.0, 1e-9, 0.7, 45.0, 1e6])
-def test_poisson_weights_are_right_far_into_both_tails(mean):
-    first, last = map(int, poisson.window(mean))
-    found = poisson.weights(np.array([mean]), first, last)[0]
-    for k in np.linspace(first, last - 1, 25).astype(int).tolist():
-        with mpmath.workdps(40):
-            expected = float(mpmath.exp(-mean) * mpmath.mpf(mean) ** k / mpmath.factorial(k))
-        assert found[k - first] == pytest.approx(expected, rel=1e-11, abs=1e-300)
-    assert found[-1] < 1e-300
-
-
-@pytest.mark.parametrize(("batch", "entries"), [(1, 500), (5, 500), (1, 400_000)])
-def test_the_kernels_give_the_bits_of_the_plain_product(batch, entries):
-    draw, size = np.random.default_rng(0), entries // 10
-    moves = Pattern.of(size, size, *draw.integers(size, size=(2, entries)), draw.integers(7, size=entries))
-    readout = Pattern.of(size, 3, np.arange(size), draw.integers(3, size=size), draw.integers(7, size=size))
-    values, stay, start = draw.random((batch, 7)), draw.random((batch, size)), draw.random((size, batch))
-    found = []
-    for fast in (False, True):
-        total = np.zeros_like(start)
-        found.append(
-            [*Walk(moves, values, stay, readout, values, fast).run(start.copy(), total, np.arange(3.0)), total]
-        )
-    for plain, compiled in zip(*found):
-        np.testing.assert_array_equal(plain, compiled)
-    vector = start[:, 0]
-    for _ in range(3):
-        vector = moves.sparse(values[0]) @ vector + stay[0] * vector
-    np.testing.assert_allclose(found[0][0][:, 0], vector, rtol=1e-12)

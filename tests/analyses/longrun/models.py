@@ -25,8 +25,8 @@ def mttf(text, samples=None, **compiling):
     return longrun.mttf(*evolved(text, samples, first_failure=True, **compiling))
 
 
-def close(expected, rel=1e-7):
-    return pytest.approx(np.array(expected, float, ndmin=1), rel=rel, abs=0)
+def close(expected):
+    return pytest.approx(np.array(expected, float, ndmin=1), rel=1e-7, abs=0)
 
 
 def crew(count, failure, repair):

@@ -8,14 +8,7 @@ from scipy.integrate import quad
 import ramesu
 from ramesu.errors import AccuracyError
 from tests.analyses.longrun.models import close, crew, mttf
-
-
-def birth_and_death(births, deaths):
-    stay = total = 0.0
-    for birth, death in zip(births, deaths):
-        stay = (1 + death * stay) / birth
-        total += stay
-    return total
+from tests.closed_forms import passage_time
 
 
 def pair(rate, period):
@@ -33,12 +26,12 @@ def pair(rate, period):
 
 
 def test_a_time_of_1e24_hours_keeps_its_digits():
-    expected = birth_and_death(1e-7 * np.arange(4, 0, -1), np.arange(4) / 8)
+    expected = passage_time(1e-7 * np.arange(4, 0, -1), np.arange(4) / 8)
     assert mttf("EVENT c{1..4} RATE 1e-7 MTTR 8; FAILURE ATLEAST(4, c{1..4})") == close(expected)
 
 
 def test_a_stiff_coupled_block_fails_as_its_birth_and_death_chain():
-    expected = birth_and_death(1e-4 * np.arange(12, 5, -1), [3600] * 7)
+    expected = passage_time(1e-4 * np.arange(12, 5, -1), [3600] * 7)
     assert mttf(crew(12, 1e-4, 3600) + "FAILURE ATLEAST(7, u{1..12})") == close(expected)
 
 
@@ -109,7 +102,7 @@ def test_tests_that_come_too_late_need_no_common_period():
 
 @pytest.mark.parametrize("tests", ["", "TEST 1000"])
 def test_a_large_block_in_series_may_last_1e20_hours(tests):
-    alone = birth_and_death(1e-6 * np.arange(13, 6, -1), [0.1] * 7)  # So rare a failure is exponential.
+    alone = passage_time(1e-6 * np.arange(13, 6, -1), [0.1] * 7)  # So rare a failure is exponential.
     text = crew(13, 1e-6, 0.1) + f"EVENT x RATE 1e-23 {tests}; FAILURE x OR ATLEAST(7, u{{1..13}})"
     assert mttf(text) == close(1 / (1 / alone + 1e-23))
 

@@ -1,6 +1,5 @@
 import json
 import math
-from pathlib import Path
 
 import mpmath
 import pytest
@@ -11,8 +10,7 @@ from ramesu import limits
 from ramesu.analyses.sequences.algebra.formula import Formula
 from ramesu.errors import LimitError
 from tests.analyses.sequences.trees import fails, minimal_orderings, plain_model
-
-SPECS = Path(__file__).parents[3] / "specs"
+from tests.paths import SPECS
 
 
 def close(expected, rel=1e-10):

@@ -11,6 +11,7 @@ from ramesu.analyses.sequences.algebra.solution import Solution
 from ramesu.analyses.sequences.paths.crosscheck import cross_check
 from ramesu.analyses.sequences.sequence import Before
 from tests.analyses.sequences.trees import plain_model, rich_model
+from tests.paths import SPECS
 
 PACKAGE = Path(ramesu.__file__).parent
 TEXT = "MISSION 10\nEVENT A RATE 0.1\nEVENT B, C, D RATE 0.2\nFAILURE A PAND (B OR C) OR C AND D"
@@ -100,7 +101,7 @@ def test_the_totals_agree_under_every_metric(metric):
 
 
 def test_the_control_unit_passes():
-    result = ramesu.sequences(ramesu.load(PACKAGE.parent / "specs/tfta_ecu.ram"), check=True)
+    result = ramesu.sequences(ramesu.load(SPECS / "tfta_ecu.ram"), check=True)
     assert (result.check.passed, result.check.paths) == (True, 6 + 101 + 288)
     assert result.probability.state_space == pytest.approx(3.011773478938008e-06, rel=1e-6)
 

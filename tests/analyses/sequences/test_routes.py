@@ -1,5 +1,4 @@
 import math
-from pathlib import Path
 
 import pytest
 
@@ -8,8 +7,7 @@ from ramesu import limits
 from ramesu.analyses.sequences.routes import ranking
 from ramesu.views import figures
 from tests.analyses.sequences.trees import rich_model
-
-SPECS = Path(__file__).parents[3] / "specs"
+from tests.paths import SPECS
 
 
 def close(expected):

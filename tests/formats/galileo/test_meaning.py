@@ -1,6 +1,5 @@
 from contextlib import suppress
 from math import exp
-from pathlib import Path
 
 import pytest
 
@@ -8,6 +7,7 @@ import ramesu
 from benchmarks.dft import storm_probability
 from tests.formats.galileo.stepping import Stepper
 from tests.formats.galileo.trees import random_tree, suits_storm
+from tests.paths import ROOT, SPECS
 
 Q = 1 - exp(-1)
 ERLANG_2, ERLANG_3 = 1 - 2 * exp(-1), 1 - 2.5 * exp(-1)
@@ -121,9 +121,8 @@ def test_random_trees_agree_with_storm_and_are_warned_of_where_it_finds_the_orde
 
 
 def test_the_spec_of_spares_is_the_manuals_tree(tmp_path):
-    root = Path(__file__).parents[3]
-    manual = (root / "docs/galileo.md").read_text(encoding="utf-8")
+    manual = (ROOT / "docs/galileo.md").read_text(encoding="utf-8")
     (tmp_path / "t.dft").write_text(manual.partition("```dft")[2].partition("```")[0])
     tree = ramesu.solve(ramesu.load(tmp_path / "t.dft"), mission=1000)["failure"]
-    rules = ramesu.solve(ramesu.load(root / "specs/spares.ram"))["failure"]
+    rules = ramesu.solve(ramesu.load(SPECS / "spares.ram"))["failure"]
     assert rules.probability == pytest.approx(tree.probability, rel=2e-6)

@@ -6,10 +6,10 @@ from itertools import pairwise
 GATES = ["and", "or", "vot2", "pand", "pand", "por", "wsp", "wsp", "wsp"]
 
 
-def random_tree(seed, events=6, constants=True):
+def random_tree(seed, constants=True):
     """Gates take mostly elements that nothing uses yet, so that the result is a tree with some sharing."""
     rng = random.Random(seed)
-    leaves = [f"e{k}" for k in range(rng.randint(3, events))]
+    leaves = [f"e{k}" for k in range(rng.randint(3, 6))]
     lines = [_event(rng, name, constants) for name in leaves]
     names, loose, spares = list(leaves), list(leaves), []
     while len(loose) > 1:

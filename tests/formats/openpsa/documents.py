@@ -42,11 +42,11 @@ def single(expression, *others):
     return document(define("gate", "top", event("a")), define("basic-event", "a", expression), *others)
 
 
-def group(model, factors, distribution, members="abc", first=1):
+def group(model, factors, distribution, first=1):
     return define(
         "CCF-group",
         "pumps",
-        tag("members", *(tag("basic-event", name=name) for name in members)),
+        tag("members", *(tag("basic-event", name=name) for name in "abc")),
         tag("distribution", distribution),
         tag("factors", *(tag("factor", factor, level=level) for level, factor in enumerate(factors, first))),
         model=model,

@@ -6,6 +6,7 @@ import pytest
 
 from ramesu.errors import RamesuError
 from ramesu.model.evaluation import evaluate
+from tests.closed_forms import occurred
 from tests.formats.openpsa.documents import (
     TIME,
     define,
@@ -19,13 +20,9 @@ from tests.formats.openpsa.documents import (
     single,
     tag,
     unavailability,
-)  # fmt: skip
+)
 
 TRUE, FALSE = tag("bool", value="true"), tag("bool", value="false")
-
-
-def occurred(exposure):
-    return -math.expm1(-exposure)
 
 
 def glm(start, rate, repair, time):
