@@ -72,7 +72,6 @@ class Cluster:
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
-        from distributed.client import ClosedClientError
 
         try:
             yield
@@ -82,7 +81,9 @@ class Cluster:
         except KilledWorker:
             remedy = "Give the workers more memory, or fewer threads each."
             raise RamesuError("one batch has killed several workers in turn", remedy=remedy) from None
-        except (OSError, CancelledError, ClosedClientError):
+        except Exception as error:  # What a closed client raises differs between Dask's versions.
+            if not isinstance(error, OSError | CancelledError) and self._client.status == "running":
+                raise
             remedy = "Start it again, and repeat the command."
             raise RamesuError(f'the scheduler at "{self._address}" was lost', remedy=remedy) from None
 
