@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import ramesu
+from ramesu.errors import LimitError
+from tests.paths import SPECS
 
 TESTED = "MISSION 1200\nPARAM r = 1e-4\nPARAM T = 100\nEVENT x RATE r TEST T\nFAILURE x"
 PARALLEL = "MISSION 100\nPARAM n = 2\nPARAM r = 1e-3\nEVENT u{1..n} RATE r\nFAILURE ATLEAST(n, u{1..n})"
@@ -118,3 +120,8 @@ def test_an_invalid_point_names_only_the_parameter_at_fault():
 def test_bad_options_are_refused(options, words):
     with pytest.raises(ramesu.RamesuError, match=words):
         ramesu.sweep(ramesu.loads(TESTED), **options)
+
+
+def test_the_classic_metric_keeps_to_the_limit_of_states():
+    with pytest.raises(LimitError, match="more states than the limit of 30;"):
+        ramesu.sweep(ramesu.load(SPECS / "crew.ram", n=12), vary={"mttr": [8]}, metric="classic", max_states=30)

@@ -72,10 +72,10 @@ def test_the_page_needs_no_network_and_names_stay_text(hostile):
     assert all(link.startswith(("#", "data:image/svg+xml;base64,")) for link in page.links)
     assert "</title><script>alert(1)</script> &amp; $x^$" in page.sections["head"]
     assert "</pre><u>" in page.sections["warnings"]
-    for link in page.links:
-        if link.startswith("data:"):
-            picture = ElementTree.fromstring(base64.b64decode(link.partition(",")[2]))
-            assert not picture.findall(".//{*}script") + picture.findall(".//{*}img")
+    pictures = [base64.b64decode(link.partition(",")[2]) for link in page.links if link.startswith("data:")]
+    assert len(pictures) >= len(PICTURED)
+    for picture in map(ElementTree.fromstring, pictures):
+        assert not picture.findall(".//{*}script") + picture.findall(".//{*}img")
 
 
 def test_the_command_on_the_page_gives_the_same_page(tmp_path, monkeypatch, capsys):
@@ -128,12 +128,6 @@ def test_bounds_are_not_passed_off_as_values(tmp_path):
     assert "no probabilities are drawn" in page.sections["tree"]
 
 
-@pytest.mark.parametrize("options", [{"skip": "nothing"}, {"n": 1}, {"metric": "median"}, {"file": "a.pdf"}])
-def test_a_faulty_option_is_refused_and_no_reason_to_leave_a_part_out(options):
-    with pytest.raises(ramesu.RamesuError):
-        ramesu.report(ramesu.loads(HOSTILE), **options)
-
-
 @pytest.mark.skipif(not CHROMIUM or not shutil.which("pdftotext"), reason="needs Chromium and pdftotext")
 def test_a_browser_prints_the_page_with_its_pictures_and_the_names_as_text(hostile, tmp_path):
     hostile.save(tmp_path / "page.html")
@@ -148,3 +142,25 @@ def test_a_browser_prints_the_page_with_its_pictures_and_the_names_as_text(hosti
     assert "Time (years)" in pages[0], "the curve stands on the first page"
     assert "basic event" in text, "the fault tree is drawn"
     assert len(pages) <= 8
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"skip": "nothing"}, 'no part of a report is called "nothing"'),
+        ({"n": 1}, "-n is 1"),
+        ({"metric": "median"}, 'no metric is called "median"'),
+        ({"file": "a.pdf"}, "does not tell a format"),
+    ],
+)
+def test_a_faulty_option_is_refused_and_no_reason_to_leave_a_part_out(options, words):
+    with pytest.raises(ramesu.RamesuError, match=words):
+        ramesu.report(ramesu.loads(HOSTILE), **options)
+
+
+def test_every_part_keeps_to_the_limit_of_states():
+    report = ramesu.report(ramesu.load(SPECS / "crew.ram", n=12), max_states=30, n=8)
+    solver = report.to_dict()["results"]["solve"]["solver"]
+    assert solver["states"] <= 30 and not solver["converged"]
+    assert all("limit of 30" in report.left_out[part] for part in ("cutsets", "sensitivity", "uncertainty"))
+    assert "states were left out" in report.left_out["importance"]
