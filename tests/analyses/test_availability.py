@@ -92,7 +92,7 @@ def test_instants_that_differ_by_rounding_are_one_and_matrices_act_in_order():
     assert solved(text, at=[0.29, 0.1 + 0.2])["failure"].probability == near([0, 0.875])
 
 
-def test_frequency_intensity_and_first_failure_of_one_repairable_unit():
+def test_frequency_intensity_and_first_failure_of_one_repairable_unit_have_their_closed_forms():
     measures = "frequency,unreliability,failure_rate"
     found = solved("MISSION 50\nEVENT x RATE 0.02 MTTR 10\nFAILURE x", at=[50], measure=measures)["failure"]
     assert found.frequency == near([0.02 * (1 - repairable(0.02, 0.1, 50))])
@@ -174,15 +174,6 @@ def test_a_result_is_immutable_and_strict_json():
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False))["outputs"]["failure"]["mttf"] == "inf"
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{"rtol": 0}, {"method": "euler"}, {"measure": "mtbf"}, {"at": [2000]}, {"max_states": 0}, {"output": "x"}],
-)
-def test_a_bad_option_is_refused(options):
-    with pytest.raises(ramesu.RamesuError):
-        ramesu.solve(ramesu.load(SPECS / "rare.ram"), **options)
-
-
 def test_a_small_solve_imports_no_heavy_library():
     program = f"import sys, ramesu.cli; ramesu.cli.main(['solve', {str(SPECS / 'a222.ram')!r}]); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
@@ -259,3 +250,19 @@ def test_independent_jumps_that_each_end_an_order_end_it_together():
     text = "MISSION 1\nCOMPONENT a, b\nSINGULAR m AT 0.5\nINITIAL / a,1 /\nWHEN a DO / b,1 /\nFOR x IN a, b\n"
     text += "IF TRUE THEN $ 1, m\nDO / {x},0 /\nCHANCE 0.5 DO / {x},1 /\nENDIF\nENDFOR\nFAILURE a PAND b"
     assert solved(text)["failure"].probability[-1] == near(0.25)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"rtol": 0}, "--rtol is 0"),
+        ({"method": "euler"}, 'no method is called "euler"'),
+        ({"measure": "mtbf"}, 'Did you mean "mttf"'),
+        ({"at": [2000]}, "outside the mission"),
+        ({"max_states": 0}, "--max-states is 0"),
+        ({"output": "x"}, 'no output is called "x"'),
+    ],
+)
+def test_a_bad_option_is_refused(options, words):
+    with pytest.raises(ramesu.RamesuError, match=words):
+        ramesu.solve(ramesu.load(SPECS / "rare.ram"), **options)

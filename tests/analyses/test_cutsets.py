@@ -132,8 +132,8 @@ def test_the_exact_value_stands_beside_the_rare_event_sum_and_the_upper_bound():
     result = ramesu.cutsets(ramesu.loads(REPEATED))
     assert list(sets(result).items()) == [(("b", "c"), 1e-3), (("a",), 1e-4), (("b", "d"), pytest.approx(5e-5))]
     assert result.cut_sets[0].share == pytest.approx(1e-3 / 1.15e-3)
-    assert result.probability.exact == pytest.approx(1 - (1 - 1e-4) * (1 - 1e-2 * (1 - 0.9 * 0.995)), rel=1e-10)
-    assert result.probability.upper_bound == pytest.approx(1 - (1 - 1e-3) * (1 - 1e-4) * (1 - 5e-5), rel=1e-10)
+    assert result.probability.exact == pytest.approx(1 - (1 - 1e-4) * (1 - 1e-2 * (1 - 0.9 * 0.995)), rel=1e-10, abs=0)
+    assert result.probability.upper_bound == pytest.approx(1 - (1 - 1e-3) * (1 - 1e-4) * (1 - 5e-5), rel=1e-10, abs=0)
 
 
 def test_tiny_probabilities_keep_their_digits_even_in_what_is_left_out():
@@ -210,15 +210,16 @@ def test_an_assumed_component_leaves_the_cut_sets():
 @pytest.mark.parametrize("metric", ["mean", "steady"])
 def test_with_periodic_tests_the_product_of_means_lies_below_the_exact_mean(metric):
     result = ramesu.cutsets(ramesu.loads(TESTED), metric=metric)
-    assert result.probability.rare_event == pytest.approx(mean_between_tests(1e-3) ** 2, rel=1e-6)
-    assert result.probability.exact == pytest.approx(2 * mean_between_tests(1e-3) - mean_between_tests(2e-3), rel=1e-6)
+    assert result.probability.rare_event == pytest.approx(mean_between_tests(1e-3) ** 2, rel=1e-6, abs=0)
+    exact = 2 * mean_between_tests(1e-3) - mean_between_tests(2e-3)
+    assert result.probability.exact == pytest.approx(exact, rel=1e-6, abs=0)
     assert result.probability.upper_bound is None
 
 
 def test_the_peak_is_just_before_a_test_and_a_test_at_the_end_is_warned_of():
     model = ramesu.loads(TESTED)
     peak, final = ramesu.cutsets(model, metric="max"), ramesu.cutsets(model)
-    assert sets(peak) == {("a", "b"): pytest.approx(occurred(1e-3) ** 2, rel=1e-6)}
+    assert sets(peak) == {("a", "b"): pytest.approx(occurred(1e-3) ** 2, rel=1e-6, abs=0)}
     assert (peak.time % 100, peak.warnings) == (0, ())
     assert sets(final) == {("a", "b"): 0}
     assert "in a jump at the mission's end" in final.warnings[0].cause
@@ -250,7 +251,7 @@ def test_the_classic_metric_follows_rates_periods_and_logic_in_one_batch():
     }
     means = [mean_between_tests(exposure) for exposure in samples["r"] * samples["T"]]
     function = Classic(ramesu.loads(TESTED), "failure", samples, 1e-7, None)
-    assert function(samples).values == pytest.approx(np.power(means, [2, 2, 2, 1]), rel=1e-6)
+    assert function(samples).values == pytest.approx(np.power(means, [2, 2, 2, 1]), rel=1e-6, abs=0)
     with pytest.raises(RamesuError, match="negative") as caught:
         function(samples | {"r": np.array([1e-5, 2e-5, -1, 3e-5])})
     assert caught.value.sample == 2

@@ -97,8 +97,8 @@ def test_what_the_interpreter_finds_invalid_is_refused():
         model = ramesu.loads(random_model(seed, components=2))
         try:
             Interpreter(model).solve("failure", TIMES)
-        except Invalid as reason:
+        except Invalid:
             with pytest.raises(ramesu.RamesuError, match=r"never ends|add up to"):
                 ramesu.check(model)
-            refused += bool(str(reason))
+            refused += 1
     assert refused >= 2

@@ -24,9 +24,21 @@ def test_lists_and_ranges_give_the_values_meant(span, shapes, expected):
 
 
 @pytest.mark.parametrize(
-    "span",
-    ["1...5", "1:5:2", "1..", "1..1", "0..1:5:log", "1..5:1", "1..5:0.5", "0,5..2", "1..2:99999999", [], [0, 1, 0]],
+    ("span", "words"),
+    [
+        ("1...5", "no range"),
+        ("1:5:2", "no range"),
+        ("1..", "no range"),
+        ("1..5:0.5", "no range"),
+        ("1..1", "two ends"),
+        ("1..5:1", "at least two points"),
+        ("0..1:5:log", "above 0"),
+        ("0,5..2", "more than one reading"),
+        ("1..2:99999999", "past the limit"),
+        ([], "no values"),
+        ([0, 1, 0], "more than once"),
+    ],
 )
-def test_a_doubtful_range_or_list_is_refused(span):
-    with pytest.raises(ramesu.RamesuError):
+def test_a_doubtful_range_or_list_is_refused(span, words):
+    with pytest.raises(ramesu.RamesuError, match=words):
         axis(span, "--vary p", False)

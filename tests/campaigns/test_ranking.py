@@ -53,7 +53,7 @@ def test_a_probability_is_clipped_where_the_model_stops_being_valid(lines, limit
     assert f"high clipped to {limit:g}" in str(result)
 
 
-def test_a_time_may_pass_one():
+def test_a_time_is_not_clipped_at_1_as_a_probability_is():
     result = rank("MISSION 1\nPARAM m = 0.5\nEVENT x RATE 1 MTTR m\nFAILURE x", metric="final")
     assert result["m"]["high"] == close(-math.expm1(-1.2) / 1.2) and not result["m"]["high_clipped"]
 
@@ -145,8 +145,9 @@ def test_rounding_noise_is_not_ranked(method):
 
 def test_a_variance_that_the_base_samples_miss_is_warned_of():
     text = "PARAM a = 0 ~ UNIFORM(0, 1)\nPARAM b = 0 ~ UNIFORM(0, 1)\nEVENT x PROBABILITY IF(MIN(a, b) > 0.7, 0.5, 0.1)"
-    for seed in range(20):
-        assert rank(f"{text}\nFAILURE x", method="sobol", n=2, seed=seed).warnings
+    results = [rank(f"{text}\nFAILURE x", method="sobol", n=2, seed=seed) for seed in range(20)]
+    assert all(result.warnings for result in results)
+    assert any("total effects add up to 0.00" in result.warnings[0].cause for result in results)
 
 
 def test_intervals_pooled_from_few_resamples_are_as_wide_as_from_many(monkeypatch):

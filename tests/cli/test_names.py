@@ -32,7 +32,7 @@ RUNS = {
     "solve": (["solve", "--states", "--measure", "frequency", *TABLE, *PLOT], OUTPUT),
     "plot": (["plot", "--output", OUTPUT, "--set", f"{RATE}=2e-3", "--assume", f"{EVENT}=failed", *FILE], OUTPUT),
     "sweep": (["sweep", "--vary", f"{RATE}=1e-3,2e-3", *TABLE, *PLOT], RATE),
-    "uncertainty": (["uncertainty", "-n", "16", *TABLE, *PLOT], ""),
+    "uncertainty": (["uncertainty", "-n", "16", *TABLE, *PLOT], OUTPUT),
     "factor": (["sensitivity", *TABLE, *PLOT], RATE),
     "morris": (["sensitivity", "--method", "morris", "-n", "4", *TABLE, *PLOT], RATE),
     "cutsets": (["cutsets", *TABLE, *PLOT], EVENT),
@@ -58,7 +58,7 @@ def test_names_stay_text_in_tables_csv_and_pictures(arguments, name, capsys):
     assert name in said.out or "-o" in arguments
     if "--csv" in arguments:
         cells = [cell for row in csv.reader(Path("out.csv").read_text().splitlines()) for cell in row]
-        assert any((name or RATE) in cell for cell in cells)
+        assert any((RATE if "uncertainty" in arguments else name) in cell for cell in cells)
         assert not [cell for cell in cells if cell.startswith(("=", "@", "+", "-<"))]
     if "out.svg" in arguments:
         picture = ElementTree.parse("out.svg")

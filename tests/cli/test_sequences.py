@@ -37,5 +37,6 @@ def test_a_model_with_repair_is_refused_with_the_remedy(capsys):
     assert "--routes" in capsys.readouterr().err
 
 
-def test_two_forms_at_once_are_refused():
+def test_two_forms_at_once_are_refused(capsys):
     assert main(["sequences", SWITCH, "--ordered", "--disjoint"]) == 2
+    assert "--ordered does not go with --disjoint" in capsys.readouterr().err

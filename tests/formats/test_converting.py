@@ -5,6 +5,7 @@ from ramesu import RamesuError
 from tests.paths import ROOT, SPECS
 
 REFERENCE = ROOT.parent / "shared" / "reference"
+"""Published trees, which are not part of this project. They are converted too where they lie beside the checkout."""
 SMALL = {"crew": {"n": 5}}
 FAULTY = ("storm_cyclic", "dftcalc_test1_err")
 MODELS = [
@@ -49,6 +50,6 @@ def test_an_unknown_suffix_a_bad_limit_and_the_input_itself_are_refused(tmp_path
 
 def test_nothing_is_written_if_one_of_several_files_cannot_be(tmp_path):
     (tmp_path / "m.states.csv").mkdir()
-    with pytest.raises(RamesuError):
+    with pytest.raises(RamesuError, match=r"m\.states\.csv"):
         ramesu.convert(ramesu.loads("EVENT a RATE 1"), tmp_path / "m.mtx")
     assert not (tmp_path / "m.mtx").exists()

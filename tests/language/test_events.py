@@ -54,7 +54,7 @@ def test_a_group_of_three_fails_two_members_as_its_shares_say(factors, shares):
     at_most_one = (1 - single) ** 3 + 3 * single * (1 - single) ** 2
     expected = 1 - at_most_one * (1 - pair) ** 3 * (1 - triple)
     text = f"EVENT e{{1..3}} PROBABILITY 0.1\nCCF g {factors} OF e{{1..3}}\nFAILURE ATLEAST(2, e{{1..3}})"
-    assert curve(text) == pytest.approx([expected], rel=1e-12)
+    assert curve(text) == pytest.approx([expected], rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("factors", ["BETA 0.2", "ALPHA 0.9, 0.05, 0.03, 0.01, 0.01", "MGL 0.1, 0.2, 0.3, 0.4"])

@@ -41,7 +41,7 @@ def test_a_random_network_is_cut_as_often_as_a_search_finds(seed):
     chance = random.Random(seed)
     pairs = [("s", "a"), ("b", "t"), *(chance.sample("stabcd"[: chance.randint(4, 6)], 2) for _ in range(8))]
     links = [(chance.choice(["LINK", "LINK", "ARC"]), a, b, chance.uniform(0.05, 0.6)) for a, b in pairs]
-    assert failure(network(links, "s", "t")) == pytest.approx(by_search(links, "s", "t"), rel=1e-12)
+    assert failure(network(links, "s", "t")) == pytest.approx(by_search(links, "s", "t"), rel=1e-12, abs=0)
 
 
 def test_a_ladder_of_a_hundred_links_follows_its_transfer_matrix():
@@ -53,7 +53,7 @@ def test_a_ladder_of_a_hundred_links_follows_its_transfer_matrix():
         both, upper, lower = both + (upper + lower) * p, upper * q, lower * q
     model = grid(2, 34)
     assert len(model.components) == 100
-    assert failure(model) == pytest.approx(1 - both - lower, rel=1e-12)
+    assert failure(model) == pytest.approx(1 - both - lower, rel=1e-12, abs=0)
 
 
 def test_gates_grow_with_the_length_of_a_ladder_and_stay_few_for_a_grid():
@@ -61,7 +61,7 @@ def test_gates_grow_with_the_length_of_a_ladder_and_stay_few_for_a_grid():
     assert len(grid(8, 8).gates) < 64 * 8 * 8 / 2
 
 
-def test_a_perfect_link_and_a_shared_condition():
+def test_a_link_without_a_condition_never_fails_and_links_may_share_an_event():
     model = ramesu.loads("""EVENT a, b PROBABILITY 0.1
         NETWORK cut FROM S TO t
           LINK s, x

@@ -39,7 +39,7 @@ def names(text):
     ],
 )  # fmt: skip
 def test_a_formula_has_its_value(formula, expected):
-    assert value(formula) == pytest.approx(expected, rel=1e-15)
+    assert value(formula) == pytest.approx(expected, rel=1e-15, abs=0)
 
 
 def test_a_parameter_with_a_units_name_is_divided_by_but_is_no_unit():

@@ -37,7 +37,7 @@ def overlapping(sheet):
         return left, left + width, text.y - 0.8 * text.size, text.y + 0.2 * text.size
 
     boxes = [extent(text) for text in sheet.texts]
-    assert all(a >= 0 and b <= sheet.width and c >= 0 and d <= sheet.height for a, b, c, d in boxes)
+    assert boxes and all(a >= 0 and b <= sheet.width and c >= 0 and d <= sheet.height for a, b, c, d in boxes)
     return [(p, q) for p, q in combinations(boxes, 2) if p[0] < q[1] and q[0] < p[1] and p[2] < q[3] and q[2] < p[3]]
 
 
@@ -65,10 +65,9 @@ def test_every_transfer_leads_to_a_sheet_or_is_reported():
 @pytest.mark.parametrize("seed", range(3))
 def test_no_text_of_a_tree_overlaps_or_leaves_its_sheet(seed):
     nodes = random_tree(seed)
-    for sheet in tree_sheets(
-        nodes, fold(nodes, 500, 9), dict.fromkeys(range(len(nodes)), "1.23e-10"), "Title", "Words"
-    ):
-        assert not overlapping(sheet)
+    figures = dict.fromkeys(range(len(nodes)), "1.23e-10")
+    sheets = list(tree_sheets(nodes, fold(nodes, 500, 9), figures, "Title", "Words"))
+    assert sheets and not any(map(overlapping, sheets))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -16,11 +16,13 @@ def test_a_spreadsheet_runs_no_name_as_a_formula(name):
 
 
 def test_html_holds_no_markup_of_the_user():
-    assert "<i>" not in Table(["<i>"], [["<i>"]], "<i>", "<i>").html()
+    html = Table(["<i>"], [["<i>"]], "<i>", "<i>").html()
+    assert (html.count("<i>"), html.count("&lt;i&gt;")) == (0, 4)
 
 
 def test_a_terminal_gets_no_control_character():
-    assert "\x1b" not in Table(["\x1b[2J"], [["\x1b[2J"]], "\x1b[2J", "\x1b[2J").text()
+    text = Table(["\x1b[2J"], [["\x1b[2J"]], "\x1b[2J", "\x1b[2J").text()
+    assert (text.count("\x1b"), text.count("[2J")) == (0, 4)
 
 
 def test_columns_line_up_on_a_terminal_whatever_the_script():

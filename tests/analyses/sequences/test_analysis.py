@@ -225,16 +225,6 @@ def test_repair_that_the_output_does_not_read_is_no_obstacle():
     assert analysed("A PAND B", events, check=True).check.passed
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{"form": "long"}, {"metric": "mttf"}, {"limit": -1}, {"max_order": 0}, {"max_order": 1.5}, {"rtol": 0.0}]
-    + [{"routes": True, **other} for other in ({"check": True}, {"form": "ordered"}, {"metric": "mean"})],
-)
-def test_a_bad_option_is_refused(options):
-    with pytest.raises(ramesu.RamesuError):
-        analysed("A", **options)
-
-
 def test_a_module_past_the_limit_is_refused_by_its_events(monkeypatch):
     monkeypatch.setattr(limits, "SEQUENCE_STATES", 5)
     with pytest.raises(LimitError, match="couple 4 events"):
@@ -244,3 +234,22 @@ def test_a_module_past_the_limit_is_refused_by_its_events(monkeypatch):
 def test_the_form_and_the_metric_ignore_case_as_in_the_other_commands():
     result = ramesu.sequences(ramesu.loads("MISSION 10\nEVENT A RATE 0.1\nFAILURE A"), form="Ordered", metric="MEAN")
     assert (result.form, result.probability.exact) == ("ordered", pytest.approx(math.exp(-1)))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"form": "long"}, 'no form is called "long"'),
+        ({"metric": "mttf"}, 'no metric is called "mttf"'),
+        ({"limit": -1}, "--limit is -1"),
+        ({"max_order": 0}, "--max-order is 0"),
+        ({"max_order": 1.5}, "--max-order is 1.5"),
+        ({"rtol": 0.0}, "--rtol is 0"),
+        ({"routes": True, "check": True}, "--check does not go with --routes"),
+        ({"routes": True, "form": "ordered"}, "--ordered does not go with --routes"),
+        ({"routes": True, "metric": "mean"}, "--metric does not go with --routes"),
+    ],
+)
+def test_a_bad_option_is_refused(options, words):
+    with pytest.raises(ramesu.RamesuError, match=words):
+        analysed("A", **options)

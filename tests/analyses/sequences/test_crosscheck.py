@@ -100,7 +100,7 @@ def test_the_totals_agree_under_every_metric(metric):
     assert ramesu.sequences(ramesu.loads(TEXT + " AND NOT B"), check=True, metric=metric).check.mismatches == ()
 
 
-def test_the_control_unit_passes():
+def test_the_control_unit_passes_with_the_figures_of_an_independent_solver():
     result = ramesu.sequences(ramesu.load(SPECS / "tfta_ecu.ram"), check=True)
     assert (result.check.passed, result.check.paths) == (True, 6 + 101 + 288)
     assert result.probability.state_space == pytest.approx(3.011773478938008e-06, rel=1e-6)

@@ -73,7 +73,9 @@ def test_ageing_is_followed():
 
 @pytest.mark.parametrize("name", ["a222", "a120_repair", "outage_time", "sif_1oo2", "stiff"])
 def test_the_routes_of_a_spec_add_up_to_its_expected_failures(name):
-    result = ramesu.sequences(ramesu.load(SPECS / f"{name}.ram"), routes=True)
+    model = ramesu.load(SPECS / f"{name}.ram")
+    result = ramesu.sequences(model, routes=True)
+    assert result.expected_failures == close(ramesu.solve(model, measure="frequency")["failure"].expected_failures)
     assert sum(route.share for route in result.routes) == close(1) and result.untraced == 0
 
 
@@ -81,6 +83,7 @@ def test_the_routes_of_a_spec_add_up_to_its_expected_failures(name):
 def test_without_repair_or_negation_the_routes_add_up_to_the_convolution(seed):
     total = ramesu.sequences(ramesu.loads(rich_model(seed)), limit=0).probability.exact
     result = ramesu.sequences(ramesu.loads(rich_model(seed)), routes=True, limit=1000)
+    assert result.untraced < 1e-6
     assert sum(route.expected_failures for route in result.routes) == close(total * (1 - result.untraced))
 
 

@@ -87,18 +87,20 @@ def test_independent_parts_stay_apart_even_under_a_common_trigger(solved):
     parts = "".join(f"G{k} csp P{k} S{k}; P{k} lambda=1; S{k} lambda=1 dorm=0; U{k} lambda=1;" for k in range(40))
     gates, units = (" ".join(f"{letter}{k}" for k in range(40)) for letter in "GU")
     result = solved(f"T and {gates} {units}; F fdep A {units}; {parts}")
-    assert result["failure"].probability[0] == pytest.approx(ERLANG_2**40 * (Q + (1 - Q) * Q**40), rel=1e-6)
+    assert result["failure"].probability[0] == pytest.approx(ERLANG_2**40 * (Q + (1 - Q) * Q**40), rel=1e-6, abs=0)
     assert result.to_dict()["solver"]["states"] <= 40 * 3 + 45 * 2
 
 
 def solved_trees(seeds, folder, suits=bool):
-    """The text and probability of each random tree that is not refused, and whether it is ambiguous."""
+    """The text and probability of each random tree that the reader accepts, and whether it is ambiguous."""
     for text in filter(suits, map(random_tree, seeds)):
         (folder / "t.dft").write_text(text)
-        with suppress(ramesu.RamesuError):
+        try:
             model = ramesu.load(folder / "t.dft")
-            ambiguous = any("ambiguous" in notice.cause for notice in model.warnings)
-            yield text, ramesu.solve(model, mission=1, at=[1])["failure"].probability[0], ambiguous
+        except ramesu.RamesuError:
+            continue
+        ambiguous = any("ambiguous" in notice.cause for notice in model.warnings)
+        yield text, ramesu.solve(model, mission=1, at=[1])["failure"].probability[0], ambiguous
 
 
 def test_random_trees_agree_with_the_meaning_followed_step_by_step(tmp_path):
