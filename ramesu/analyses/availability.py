@@ -56,7 +56,7 @@ def solve(
         raise RamesuError("--measure needs an output, and the model has none", model.place, "Add a FAILURE line.")
     states = states or not outputs
     settings = Settings(rtol, method, truncate and not states, max_states, merge=decompose and not states)
-    times = timing.reported_times(model, model.values(), at)
+    times = timing.reported_times(model, model.bindings(), at)
     flows = "frequency" in wanted
     split = not (states or flows or "transfer" in wanted)
     system = compile_system(model, outputs, decompose=decompose, everything=states, split=split)
@@ -117,7 +117,7 @@ def _evolved(system: System, settings: Settings, times: Floats, judged: Judged, 
     flows = need in MEASURES
     engine = Engine(system, settings, flows, approximate=settings.truncate and not flows)
     with whole_space(need, "couple fewer components") if need else nullcontext():
-        return engine.evolve(system.model.values(), times=times, judged=judged)
+        return engine.evolve(system.model.bindings(), times=times, judged=judged)
 
 
 def _probabilities(evolution: Evolution) -> dict[str, dict[str, Any]]:
@@ -150,7 +150,7 @@ def _long_run(
     from ramesu.analyses import longrun
 
     model, settings = evolution.system.model, replace(evolution.settings, truncate=False)
-    values = model.values()
+    values = model.bindings()
     for name in found if "mttf" in wanted else ():
         with whole_space():
             first = evolve(model, [name], settings, decompose=decompose, first_failure=True)

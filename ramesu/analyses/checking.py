@@ -104,7 +104,7 @@ def check(
     model = adjusted(model, mission=mission, assume=assume)
     system = compile_system(model, model.outputs, everything=True, split=True)
     settings = Settings(max_states=_EXPLORED if max_states is None else max_states, merge=False)
-    evolution = Engine(system, settings).evolve(model.values(), judged="nothing")
+    evolution = Engine(system, settings).evolve(model.bindings(), judged="nothing")
     whole, notes = _explored(evolution)
     numbers = {name: k for k, block in enumerate(system.blocks, 1) for name in block.components}
     setters, labels = Counter(name for rule in model.all_rules for name in dict(rule.assignments())), dict(model.labels)

@@ -43,7 +43,7 @@ def evolve(
     **compiling: Any,
 ) -> Evolution:
     """At the parameters' own values. The other keywords are those of `compile_system`."""
-    return Engine(compile_system(model, outputs, **compiling), settings, flows).evolve(model.values(), times=times)
+    return Engine(compile_system(model, outputs, **compiling), settings, flows).evolve(model.bindings(), times=times)
 
 
 class Engine:

@@ -103,8 +103,12 @@ class Evolution:
     def summarize(self, function: Function, peaks: bool = True) -> Summary:
         """Means and maxima over the mission, as (curves, samples)."""
         tolerance = self.settings.quadrature_tolerance
-        stops, timeline = [chain.stops for part in self.parts for _, chain in part.chains], self.clock.timeline
-        return summarize(lambda points: self.map(function, points), timeline, self.fastest, tolerance, peaks, stops)
+        return self.summarize_at(lambda points: self.map(function, points), tolerance, peaks)
+
+    def summarize_at(self, curves: Callable[[Points], Floats], tolerance: float, peaks: bool) -> Summary:
+        """Of any curves that change as the chains do."""
+        stops = [chain.stops for part in self.parts for _, chain in part.chains]
+        return summarize(curves, self.clock.timeline, self.fastest, tolerance, peaks, stops)
 
     def bounds(self, readings: Floats) -> Floats:
         """Each output's probability; or, unless all are `exact`, each one's lower bound and then each one's upper."""

@@ -47,7 +47,7 @@ class Literals:
 
     def __init__(self, model: Model, output: str, values: Values | None = None) -> None:
         self.model, self.output = model, output
-        self._values = model.values() if values is None else values
+        self._values = model.bindings() if values is None else values
         conditions = Conditions(model, self._values)
         root = conditions.gate(output)
         if conditions.monitors and max(conditions.circuit.support([root]), default=-1) >= len(model.components):

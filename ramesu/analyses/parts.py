@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
@@ -14,7 +14,7 @@ from ramesu.analyses.clock import Points, Track
 from ramesu.arrays import Floats, Integers
 from ramesu.errors import LimitError
 from ramesu.phrases import listing
-from ramesu.solvers.chain import Accuracy, Chain, Matrix, Pattern, Propagator
+from ramesu.solvers.chain import Accuracy, Chain, Pattern, Propagator
 from ramesu.solvers.products import push
 from ramesu.solvers.transient import propagate
 from ramesu.statespace.likeliest import Likeliest
@@ -161,9 +161,7 @@ class Part:
         joints: list[dict[int, Floats]] = [{} for _ in chain.jumps]
         ends, stays = np.zeros(len(columns)), np.zeros(self.space.size * self.space.truncated)
         if self.flows:
-            readout = Matrix(
-                _stacked(self.space.by_class, self.moves[1]), chain.generator.values, chain.generator.timed
-            )
+            readout = replace(chain.generator, pattern=_stacked(self.space.by_class, self.moves[1]))
             chain = Chain(chain.initial, chain.generator, chain.jumps, readout, timeline)
 
         def observe(segment: int, jump: int | None, vectors: Floats) -> None:

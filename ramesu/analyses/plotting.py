@@ -46,7 +46,7 @@ def solve_to_plot(models: Sequence[Model], *, mission: Quantity | None = None, *
         raise RamesuError("there is no model to plot", remedy="Read one with ramesu.load().")
     solutions = []
     for model in (adjusted(each, mission=mission) for each in models):
-        step = timing.mission_of(model, model.values()) / _DRAWN_STEPS or None
+        step = timing.mission_of(model, model.bindings()) / _DRAWN_STEPS or None
         solutions.append(solve(model, step=step, **options))
     return solutions
 

@@ -137,7 +137,7 @@ def _schedules(evolution: Evolution) -> Iterator[Notice]:
         if schedule.name in instants and not len(instants[schedule.name]):
             cause = f'"{schedule.name}" has no instant within the mission, so its rules never act'
             yield Notice(cause, schedule.place, "Check its times and their units.")
-    values = model.values()
+    values = model.bindings()
 
     def uncertain(rule: Rule) -> bool:
         chances = [rule.weight, *(action.branches[-1].chance for action in rule.actions)]

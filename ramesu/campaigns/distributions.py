@@ -74,7 +74,7 @@ def cautions(model: Model, names: Sequence[str]) -> list[Notice]:
     """Where what is sampled is not what the user may expect."""
     from scipy.special import ndtr
 
-    values, notices = model.values(), []
+    values, notices = model.bindings(), []
     for parameter in (model.parameter[name] for name in names):
         assert parameter.distribution
         arguments = _arguments(parameter, values)

@@ -75,7 +75,7 @@ def uncertainty(
 
 def _band_times(study: Study, notices: list[Notice]) -> Floats | None:
     """Even steps; and where jumps are few, both sides of each and the repairs that follow it."""
-    model, values = study.model, study.model.values()
+    model, values = study.model, study.model.bindings()
     if not (model.rules and model.mission) or study.options["metric"] in ("steady", "mttf", "classic"):
         return None
     if parameters_in(model.mission) & model.followers(study.varying):

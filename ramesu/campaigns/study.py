@@ -70,7 +70,7 @@ class Study:
 
     def nominal(self) -> Floats:
         """The sample that the model's own values make."""
-        values = self.model.values()
+        values = self.model.bindings()
         return np.array([values[name] for name in self.varying], float)
 
     def states(self) -> int:

@@ -22,7 +22,7 @@ def write(model: Model, max_states: int) -> dict[str, str]:
 
     if not model.components:
         raise RamesuError("the model has no component, and so no states", model.place, "Declare one.")
-    values = model.values()
+    values = model.bindings()
     system = compile_system(model, model.outputs, decompose=False)
     (block,) = system.blocks
     refuse_time(block, "a constant matrix")

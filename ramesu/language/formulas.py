@@ -80,9 +80,7 @@ class Formulas(References):
 
     def time(self, node: Node, may: May = May.PARAMETERS) -> ex.Number:
         """A number that must be a time."""
-        if place := self.per_time(node):
-            remedy = "A unit belongs to the number before it. For half a year, write 0.5 y."
-            self.scope.warn(place, "this divides by a time, and so is a rate; but it is used as a time", remedy)
+        self._note_rate_as_time(node)
         return self.number(node, may)
 
     def per_time(self, node: Node) -> Place | None:
@@ -209,12 +207,14 @@ class Formulas(References):
             then, otherwise = self.numbers(arguments[1:], may)
             return ex.Choice(self.condition(arguments[0], may), then, otherwise)
         if function == "weibull":
+            self._note_rate_as_time(*arguments[1:])
             shape, scale = self.numbers(arguments, May.STATE)
             self.require("the shape of WEIBULL", shape, arguments[0])
             self.require("the scale of WEIBULL", scale, arguments[-1])
             return ex.Weibull(shape, scale)
         operands = tuple(self.numbers(arguments, may))
         if function == "steps":
+            self._note_rate_as_time(*arguments[1::2] if count == len(arguments) else ())
             return self._steps(node, operands)
         return operands[0] if count == 1 and function in ("min", "max") else ex.Arithmetic(function, operands)
 
@@ -309,6 +309,11 @@ class Formulas(References):
         except RamesuError as error:
             return self._no_number(node, error.cause, error.remedy)
         return self.scope.constants.setdefault(word, ex.Constant(-value if found[1] else value))
+
+    def _note_rate_as_time(self, *times: Node) -> None:
+        for place in filter(None, map(self.per_time, times)):
+            remedy = "A unit belongs to the number before it. For half a year, write 0.5 y."
+            self.scope.warn(place, "this divides by a time, and so is a rate; but it is used as a time", remedy)
 
     def _note_rate_as_divisor(self, division: Node) -> None:
         for divisor in division.children[1:]:

@@ -27,7 +27,7 @@ class Recognition:
         self.cycles = {schedule.name: schedule.cycles for schedule in model.schedules}
         self._initial, self._rules = _by_component(model.initial), _by_component(model.rules)
         self._find_timers()
-        values = model.values()
+        values = model.bindings()
         found = self._find_events(values, with_tests=_is_orderless(model))
         covered = {id(rule) for _, rules in found for rule in rules}
         if any(rule.schedule is not None and id(rule) not in covered for rule in model.rules):

@@ -45,7 +45,7 @@ def position(notice: Notice) -> tuple[str, int, int]:
 
 def range_faults(model: Model, quiet_nan: bool = False) -> Iterator[Notice]:
     """At most one fault for a line. With `quiet_nan`, an undefined number stems from a fault that is already known."""
-    values = model.values()
+    values = model.bindings()
     lines: set[tuple[str, int]] = set()
     for value, fault in _out_of_range(model, values):
         line = (fault.place.file, fault.place.line) if fault.place else ("", 0)

@@ -9,11 +9,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
-
 from ramesu.errors import Notice, Place
 from ramesu.graphs import reached
-from ramesu.model.evaluation import NEARLY_ONE, REST, Value, Values, with_rest
+from ramesu.model.evaluation import REST, Value, Values, decimal_rest, evaluate, has_rest, with_rest
 from ramesu.model.expressions import ONE, TRUE, Condition, Expression, InState, Number, gates_in, parameters_in, walk
 
 NORMAL_95 = 1.6448536269514722
@@ -238,12 +236,19 @@ class Model:
 
     def values(self, given: Values | None = None) -> dict[str, Value]:
         """Every parameter's value. Some may be given, as numbers or arrays of samples; the others follow them."""
+        return {name: value for name, value in self.bindings(given).items() if not name.startswith(REST)}
+
+    def bindings(self, given: Values | None = None) -> dict[str, Value]:
+        """What expressions are evaluated with: the `values`, and under `REST` their complements."""
         values: dict[str, Value] = {}
         for parameter in self.parameters:
             name = parameter.name
-            values[name], rest = (given[name], None) if given and name in given else with_rest(parameter.value, values)
-            if rest is not None and np.any(np.abs(rest) < 1 - NEARLY_ONE):
-                values[REST + name] = rest
+            if given and name in given:
+                values[name], values[REST + name] = given[name], decimal_rest(given[name])
+            elif has_rest(parameter.value, values):
+                values[name], values[REST + name] = with_rest(parameter.value, values)
+            else:
+                values[name] = evaluate(parameter.value, values)
         return values
 
     def followers(self, names: Iterable[str]) -> frozenset[str]:

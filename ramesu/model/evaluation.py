@@ -21,7 +21,7 @@ CLOCK, EPOCH = "\0clock", "\0epoch"
 """Keys, among the values, of the time and of the time at which STEPS are read. NaN stands for any time."""
 
 REST = "\0rest "
-"""Before a parameter's name: the key, among the values, of one minus it, if `with_rest` knows that."""
+"""Before a parameter's name: the key, among the values, of one minus it, if `has_rest` holds for its formula."""
 
 NEARLY_ONE = 0.9999
 """Above this, subtraction from 1 leaves fewer digits than the finest tolerance asks for."""
@@ -80,26 +80,79 @@ def is_fixed(expression: ex.Expression) -> bool:
 
 
 def with_rest(number: ex.Number, values: Values) -> tuple[Any, Any]:
-    """Its value; and one minus that with all its digits, if its form lets that be found, and else None."""
-    if isinstance(number, ex.ParameterValue):
-        return values[number.name], values.get(REST + number.name)
-    if isinstance(number, ex.Constant):
-        return number.value, float(1 - Decimal(str(number.value))) if NEARLY_ONE < number.value < 1 else None
-    if not isinstance(number, ex.Arithmetic) or not (_is_complement(number) or number.operation in ("exp", "*", "^")):
-        return evaluate(number, values), None
+    """Its value, and one minus that: with all its digits where `has_rest` says so."""
+    match number:
+        case ex.Constant():
+            return number.value, decimal_rest(number.value)
+        case ex.ParameterValue() if REST + number.name in values:
+            return values[number.name], values[REST + number.name]
+        case ex.Choice():
+            sides = zip(with_rest(number.then, values), with_rest(number.otherwise, values))
+            condition = evaluate(number.condition, values)
+            value, rest = (np.where(condition, *pair)[()] for pair in sides)
+            return value, rest
+        case ex.Steps():
+            instants = [evaluate(instant, values) for instant in number.instants]
+            cases = zip(*[with_rest(case, values) for case in number.values])
+            value, rest = (_stepped(each, instants, values) for each in cases)
+            return value, rest
+        case ex.Arithmetic() if _is_complement(number) or number.operation in ("exp", "*", "^"):
+            with np.errstate(all="ignore"):
+                return _operated_with_rest(number, values)
+    value = evaluate(number, values)
+    return value, 1 - value
+
+
+def _operated_with_rest(number: ex.Arithmetic, values: Values) -> tuple[Any, Any]:
     parts, rests = zip(*[with_rest(operand, values) for operand in number.operands])
     if number.operation == "-":
-        is_known = len(parts) == 2 and rests[1] is not None
-        return rests[1] if is_known else calculate("-", parts), parts[1] if len(parts) == 2 else sum(parts[1:])
-    value, bases = _operated(number, parts, values), rests if number.operation == "*" else rests[:1]
-    with np.errstate(all="ignore"):
-        if number.operation == "exp":
-            return value, 0.0 - np.expm1(parts[0])
-        if any(rest is None for rest in bases):
-            return value, None
-        logarithm = sum(np.log1p(-rest) for rest in bases) * (parts[1] if number.operation == "^" else 1)
-        are_near = reduce(np.maximum, map(np.abs, bases)) < 0.5
-        return value, np.where(are_near, 0.0 - np.expm1(logarithm), 1 - value)[()]
+        return (rests[1], parts[1]) if len(parts) == 2 else (calculate("-", parts), sum(parts[1:]))
+    value, is_power = _operated(number, parts, values), number.operation == "^"
+    if number.operation == "exp":
+        return value, 0.0 - np.expm1(parts[0])
+    bases = rests[:1] if is_power else rests
+    are_near = reduce(np.maximum, map(np.abs, bases)) < 1 - NEARLY_ONE
+    if not np.any(are_near) and not (is_power and np.any(np.abs(1 - value) < 1 - NEARLY_ONE)):
+        return value, 1 - value
+    logarithm = sum(np.log1p(-rest) for rest in bases)
+    if is_power:  # Any positive base will do, if the exponent is small.
+        logarithm = parts[1] * np.where(are_near, logarithm, np.log(parts[0]))
+        value, are_near = np.where(are_near, np.exp(logarithm), value)[()], np.isfinite(logarithm)
+    return value, np.where(are_near, 0.0 - np.expm1(logarithm), 1 - value)[()]
+
+
+def decimal_rest(value: Value) -> Any:
+    """One minus it. Near 1, a number is taken to be the shortest decimal that rounds to it."""
+    if isinstance(value, np.ndarray) and value.ndim:
+        rest = 1.0 - value
+        near = (value > NEARLY_ONE) & (value < 1)
+        rest[near] = [decimal_rest(each) for each in value[near].tolist()]
+        return rest
+    return float(1 - Decimal(str(value))) if NEARLY_ONE < value < 1 else 1 - value
+
+
+def has_rest(number: ex.Number, values: Values) -> bool:
+    """Whether its form lets one minus it be found without cancellation."""
+    match number:
+        case ex.ParameterValue():
+            return REST + number.name in values
+        case ex.Choice():
+            return has_rest(number.then, values) and has_rest(number.otherwise, values)
+        case ex.Steps(parts) | ex.Arithmetic("*", parts):
+            return all(has_rest(part, values) for part in parts)
+        case ex.Arithmetic("^", (base, _)):
+            return has_rest(base, values)
+        case ex.Arithmetic():
+            return _is_complement(number) or number.operation == "exp"
+    return isinstance(number, ex.Constant)
+
+
+def _stepped(cases: Sequence[Any], instants: Sequence[Any], values: Values) -> Any:
+    result = cases[0]
+    for value, instant in zip(cases[1:], instants):
+        result = np.where(compare(">=", values[EPOCH], instant), value, result)
+        result = np.where(np.isnan(values[EPOCH]) & (result != value), np.nan, result)
+    return result
 
 
 def _is_complement(number: ex.Arithmetic) -> bool:
@@ -122,26 +175,13 @@ def one_minus(number: ex.Number) -> ex.Number:
 
 
 def complement(probability: ex.Number, values: Values) -> ex.Number | None:
-    """One minus it, where its form lets that be evaluated without cancellation."""
+    """One minus it, where plain subtraction might lose digits that its form can keep."""
     match probability:
         case ex.Arithmetic("-", (ex.Constant(1), rest)):
             return rest
-        case ex.Arithmetic("exp"):
-            return one_minus(probability)
-        case ex.Choice(condition, then, otherwise):
-            rests = _complements((then, otherwise), values)
-            return ex.Choice(condition, *rests) if rests else None
-        case ex.Steps(cases, instants):
-            rests = _complements(cases, values)
-            return ex.Steps(rests, instants) if rests else None
-    is_known = is_fixed(probability) and with_rest(probability, values)[1] is not None
-    return one_minus(probability) if is_known else None
-
-
-def _complements(cases: Sequence[ex.Number], values: Values) -> tuple[ex.Number, ...]:
-    """Of all, if that of any needs no cancellation."""
-    found = [complement(case, values) for case in cases]
-    return tuple(rest or one_minus(case) for rest, case in zip(found, cases)) if any(found) else ()
+        case ex.Constant() if not NEARLY_ONE < probability.value < 1:
+            return None
+    return one_minus(probability) if has_rest(probability, values) else None
 
 
 def evaluate(expression: ex.Expression, values: Values) -> Any:
@@ -153,7 +193,7 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
             return values[expression.name]
         case ex.Time():
             return values[CLOCK]
-        case ex.Arithmetic() if _is_complement(expression):
+        case ex.Arithmetic() if _is_complement(expression) or expression.operation == "^":
             return with_rest(expression, values)[0]
     parts = [evaluate(child, values) for child in ex.children(expression)]
     match expression:
@@ -161,11 +201,7 @@ def evaluate(expression: ex.Expression, values: Values) -> Any:
             return _operated(expression, parts, values)
         case ex.Steps():
             count = len(expression.values)
-            result = parts[0]
-            for value, instant in zip(parts[1:count], parts[count:]):
-                result = np.where(compare(">=", values[EPOCH], instant), value, result)
-                result = np.where(np.isnan(values[EPOCH]) & (result != value), np.nan, result)
-            return result
+            return _stepped(parts[:count], parts[count:], values)
         case ex.Weibull():
             shape, scale = parts
             with np.errstate(all="ignore"):

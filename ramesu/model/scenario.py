@@ -64,7 +64,7 @@ def adjusted(
 
 def recorded(model: Model) -> dict[str, Any]:
     """The options that `adjusted` takes, as they stand in this model."""
-    values = model.values()
+    values = model.bindings()
     return {
         "mission": model.mission and float(evaluate(model.mission, values)),
         "step": model.step and float(evaluate(model.step, values)),

@@ -100,7 +100,7 @@ def cut_sets(subject: Subject) -> list[Item]:
 
 
 def failure_sequences(subject: Subject) -> list[Item]:
-    conditions = Conditions(subject.model, subject.model.values())
+    conditions = Conditions(subject.model, subject.model.bindings())
     conditions.gate(subject.output)
     if not conditions.monitors:
         raise RamesuError("the output has no temporal gate")

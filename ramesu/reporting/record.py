@@ -46,7 +46,7 @@ def parameters(subject: Subject) -> list[Item]:
     model = subject.model
     if not model.parameters:
         raise RamesuError("the model has no parameter")
-    values, labels = model.values(), dict(model.labels)
+    values, labels = model.bindings(), dict(model.labels)
     formulas = (each.value for each in model.parameters)
     columns: dict[str, list[Cell]] = {
         "Parameter": [each.name for each in model.parameters],

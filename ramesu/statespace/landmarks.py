@@ -25,9 +25,11 @@ def landmarks(weights: Sequence[Weight], slots: Floats, epoch: float) -> Floats:
     found = [np.zeros(0)]
     for weight in weights:
         grid = _GRID
+        powers = (part for part in ex.walk(weight.formula) if isinstance(part, ex.Arithmetic))
+        inner = set(ex.walk(*(part for part in powers if part.operation in ("^", "exp"))))
         for signed in _signed(weight.formula):
             cases = _cases(signed, weight, slots)
-            turns = _turns(signed, cases, epoch, grid)
+            turns = _turns(signed, cases, epoch, grid, signed in inner)
             found += [turns, _zeros(signed, cases, epoch, np.union1d(grid, turns))]
             grid = np.union1d(grid, np.concatenate(found[-2:]))
     return np.unique(np.concatenate(found))
@@ -54,8 +56,8 @@ def _cases(signed: ex.Number, weight: Weight, slots: Floats) -> dict[str, Floats
     return dict(zip(names, table))
 
 
-def _turns(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats) -> Floats:
-    """Where it dips far towards 0, or beyond, between points of the grid that have one sign."""
+def _turns(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats, sharpened: bool) -> Floats:
+    """Where it dips between points of the grid that have one sign: far, unless the formula may sharpen any dip."""
     values = evaluate(signed, {**cases, EPOCH: epoch, CLOCK: grid[:, None]})
     signs = np.sign(values[1:-1])
     before, here, after = (signs * each for each in (values[:-2], values[1:-1], values[2:]))
@@ -66,7 +68,7 @@ def _turns(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floa
         least = (signs[cells, chosen] * evaluate(signed, {**named, EPOCH: epoch, CLOCK: inner})).argmin(axis=0)
         low, high = low + (high - low) * least / 4, low + (high - low) * (least + 2) / 4
     lowest = signs[cells, chosen] * evaluate(signed, {**named, EPOCH: epoch, CLOCK: high})
-    return high[lowest < _DIP * np.maximum(before, after)[cells, chosen]]
+    return high[(lowest < _DIP * np.maximum(before, after)[cells, chosen]) | sharpened]
 
 
 def _zeros(signed: ex.Number, cases: dict[str, Floats], epoch: float, grid: Floats) -> Floats:

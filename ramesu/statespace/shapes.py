@@ -23,6 +23,9 @@ CERTAIN = 0
 """The number of the weight, and of the term, whose value is 1."""
 
 
+_HALF = ex.Constant(0.5)
+
+
 class Weight(NamedTuple):
     """A rate or a probability. In its formula, parameter `#k` is slot k, and `@k` is how many of `counts[k]` hold.
 
@@ -252,24 +255,33 @@ class _StepMaker:
             self.weights.append(Weight(kind, self._formula(rest, counts), tuple(counts)))
         return own
 
-    def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int]) -> ex.Number:
-        def inner(parts: Sequence[ex.Expression]) -> tuple[ex.Number, ...]:
-            return tuple(self._formula(each, counts) for each in parts)
+    def _formula(self, part: ex.Expression, counts: dict[tuple[int, ...], int], rested: bool = False) -> ex.Number:
+        """With `rested`, one minus the part is needed too. A slot that may be near 1 then has a second one for that."""
+
+        def inner(parts: Sequence[ex.Expression], rested: bool = False) -> tuple[ex.Number, ...]:
+            return tuple(self._formula(each, counts, rested) for each in parts)
 
         if isinstance(part, ex.Constant | ex.ParameterValue) or is_fixed(part):
-            self.slots.append(ex.Count((part,)) if isinstance(part, ex.Condition) else part)
-            return ex.ParameterValue(f"#{len(self.slots) - 1}")
+            number = ex.Count((part,)) if isinstance(part, ex.Condition) else part
+            self.slots.append(number)
+            slot = ex.ParameterValue(f"#{len(self.slots) - 1}")
+            if rested and complement(number, self.conditions.values):
+                rest = self._formula(ex.Arithmetic("-", (ex.ONE, number)), counts)
+                return ex.Choice(ex.Comparison("<", rest, _HALF), ex.Arithmetic("-", (ex.ONE, rest)), slot)
+            return slot
         match part:
-            case ex.Arithmetic("-", (ex.ONE, ex.Arithmetic() as taken)):  # So that it is evaluated as a complement.
-                return ex.Arithmetic("-", (ex.ONE, self._formula(taken, counts)))
+            case ex.Arithmetic("-", (ex.ONE, *taken)):
+                return ex.Arithmetic("-", (ex.ONE, *inner(taken, len(taken) == 1)))
+            case ex.Arithmetic("^", (base, exponent)):
+                return ex.Arithmetic("^", (*inner([base], rested), *inner([exponent])))
             case ex.Arithmetic():
-                return ex.Arithmetic(part.operation, inner(part.operands))
+                return ex.Arithmetic(part.operation, inner(part.operands, rested and part.operation == "*"))
             case ex.Choice():
-                test, then, otherwise = inner((part.condition, part.then, part.otherwise))
+                test, then, otherwise = *inner([part.condition]), *inner((part.then, part.otherwise), rested)
                 return ex.Choice(ex.Comparison(">", test, ex.ZERO), then, otherwise)
             case ex.Steps():
                 self.instants.append((part.instants, self.places[-1]))
-                return ex.Steps(inner(part.values), inner(part.instants))
+                return ex.Steps(inner(part.values, rested), inner(part.instants))
             case ex.Weibull():
                 return ex.Weibull(*inner((part.shape, part.scale)))
             case ex.Time():

@@ -53,7 +53,7 @@ def compile_system(
     one output becomes "has been true at some time so far". With `split`, a singular matrix may become several jumps:
     that keeps the probabilities, but not the steps.
     """
-    conditions = Conditions(model, model.values() if values is None else values)
+    conditions = Conditions(model, model.bindings() if values is None else values)
     roots = {name: conditions.gate(name) for name in outputs}
     rules = [lowered("jump" if rule.schedule else "rate", rule, conditions) for rule in model.rules]
     rules += [lowered("initial", rule, conditions) for rule in model.initial]

@@ -141,6 +141,8 @@ def test_an_empty_file_is_no_model():
         ("EVENT c RATE 1/10^3/y", "divides by the rate 10^3/y"),
         ("EVENT c PROBABILITY 0.999^1y", "part of the exponent"),
         ("EVENT c RATE 1 TEST 1/2 y", "divides by a time"),
+        ("EVENT c RATE STEPS(1, 1/2 y, 2)", "divides by a time"),
+        ("EVENT c RATE WEIBULL(2, 1/2 y)", "divides by a time"),
         ("PARAM half = 1/2y\nSINGULAR half AT 1, half", "divides by a time"),
         ("EVENT c PROBABILITY 0.1\nINITIAL / c,failed / $ 0.01", "exclude each other"),
         ("EVENT c, e RATE 1\nCCF g BETA 0.1 OF c, e\nOUTPUT own = c.failed AND e.failed", "no gate sees them"),

@@ -1,5 +1,7 @@
 """Numbers that rounding would spoil, against exact arithmetic."""
 
+import math
+
 import pytest
 
 import ramesu
@@ -21,6 +23,8 @@ NEARLY_CERTAIN = [
     ("1 - 1e-18 - 2e-18", 3e-18),
     ("EXP(-1e-18)", 1e-18),
     ("(1 - 1e-18)^3", 3e-18),
+    ("0.5^1e-18", 1e-18 * math.log(2)),
+    ("1 * IF(1 < 2, 1 - 1e-18, 0.5)", 1e-18),
     ("EXP(-1e-18) * (1 - 1e-18) * 0.9999999999999", 1.00002e-13),
 ]
 
@@ -41,22 +45,42 @@ def test_a_complement_keeps_its_digits(use, formula, rest):
     assert probability(use.format(formula)) == near(rest)
 
 
-@pytest.mark.parametrize("form", ["CHANCE 1 - EXP(-1e-18 * TIME) DO", "CHANCE EXP(-1e-18 * TIME) DO / a,0 / ELSE DO"])
-def test_a_complement_that_depends_on_time_keeps_its_digits(form):
-    text = f"MISSION 4\nCOMPONENT a\nSINGULAR m AT 3\nIF NOT a THEN $ 1, m\n{form} / a,1 /\nENDIF\nFAILURE a"
-    assert probability(text) == near(3e-18)
+@pytest.mark.parametrize("use", ["CHANCE 1 - {} DO", "CHANCE {} DO / a,0 / ELSE DO"])
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "EXP(-q * TIME)",
+        "p^TIME",
+        "(1 - q * TIME / 2)^2",
+        "p * p * EXP(-q * TIME / 3)",
+        "p * STEPS(0.5, 1, p^2)",
+        "p^(2 + COUNT(NOT a))",
+        "IF(a, 0.5, p^3)",
+    ],
+)
+def test_a_complement_that_depends_on_time_or_the_state_keeps_its_digits(use, formula):
+    text = "MISSION 4\nPARAM q = 1e-18\nPARAM p = 1 - q\nCOMPONENT a\nSINGULAR m AT 3\nIF NOT a THEN $ 1, m\n"
+    assert probability(f"{text}{use.format(formula)} / a,1 /\nENDIF\nFAILURE a") == near(3e-18)
+
+
+def test_a_high_power_of_a_number_near_1_keeps_its_digits():
+    assert probability("EVENT a PROBABILITY (1 - 1e-17)^1e17\nFAILURE a") == near(1 / math.e)
 
 
 def test_a_complement_follows_the_samples_of_what_it_is_made_from():
     model = ramesu.loads("PARAM x = 1e-18\nPARAM p = EXP(-x)\nEVENT a PROBABILITY p\nFAILURE NOT a")
-    assert list(ramesu.sweep(model, vary={"x": [1e-17, 1e-15]}, metric="final").models[0].values) == near(
-        [1e-17, 1e-15]
+    assert list(ramesu.sweep(model, vary={"x": [1e-3, 1e-17]}, metric="final").models[0].values) == near(
+        [-math.expm1(-1e-3), 1e-17]
     )
-    assert list(ramesu.sweep(model, vary={"p": [0.25, 0.5]}, metric="final").models[0].values) == near([0.75, 0.5])
+    assert list(ramesu.sweep(model, vary={"p": [0.25, 0.9999999999999]}, metric="final").models[0].values) == near(
+        [0.75, 1e-13]
+    )
 
 
 def test_sequences_keep_the_digits_of_a_complement():
-    model = ramesu.loads("MISSION 1\nEVENT a PROBABILITY 1 - 1e-18\nEVENT b RATE 1e-12\nFAILURE b AND NOT a")
+    model = ramesu.loads(
+        "MISSION 1\nEVENT a PROBABILITY IF(1 < 2, 1 - 1e-18, 0)\nEVENT b RATE 1e-12\nFAILURE b AND NOT a"
+    )
     result = ramesu.sequences(model, check=True)
     assert result.check.passed and result.probability.exact == near(1e-30)
 

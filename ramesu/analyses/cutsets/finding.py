@@ -57,7 +57,7 @@ def cutsets(
     names = [containing] if isinstance(containing, str) else list(containing or ())
     limit, cutoff = min(whole(limit, "--limit", 0), _ALL), _cutoff(cutoff)
     max_order = None if max_order is None else min(whole(max_order, "--max-order", 0), _ALL)
-    mission_of(model, model.values())
+    mission_of(model, model.bindings())
 
     literals = Literals(model, output)
     wanted = [literals.matching(name) for name in names]

@@ -43,7 +43,7 @@ def weigh(
     if metric == "steady":
         return _in_the_long_run(literals, family, settings)
     engine = Engine(literals.system, replace(settings, max_states=settings.max_states or limits.JOINT_STATES))
-    evolution = engine.evolve(literals.model.values(), judged="nothing")
+    evolution = engine.evolve(literals.model.bindings(), judged="nothing")
     whole, output = _of_output(literals, evolution, settings, metric)
     time, side, before = None, 0, None
     if metric == "mean":
@@ -87,7 +87,7 @@ def leaf_reader(literals: Literals, family: Family, classes: Classes) -> Functio
 def _in_the_long_run(literals: Literals, family: Family, settings: Settings) -> Weights:
     from ramesu.analyses import longrun
 
-    values, settings = literals.model.values(), replace(settings, truncate=False)
+    values, settings = literals.model.bindings(), replace(settings, truncate=False)
     with whole_space():
         evolution = Engine(literals.system, settings).evolve(values)
         whole, output = _of_output(literals, evolution, settings, "steady")
@@ -105,7 +105,7 @@ def _of_output(literals: Literals, evolution: Evolution, settings: Settings, met
     if literals.dependent or evolution.truncated:
         engine = Engine(compile_system(literals.model, [literals.output]), settings)
         judged: Judged = "times" if metric == "final" else "all"
-        own = engine.evolve(literals.model.values(), judged=judged)
+        own = engine.evolve(literals.model.bindings(), judged=judged)
         require_tolerance(own, judged)
         return own, lambda p: own.classes.bounds(literals.output, p)[0][None]
     rows = list(literals.literal)

@@ -51,7 +51,7 @@ def fault_tree(
         except (LimitError, AccuracyError) as error:
             warnings.append(Notice(f"no probabilities are drawn: {error.cause}", error.place, error.remedy))
         else:
-            mission = mission_of(model, model.values()) if model.mission else 0.0
+            mission = mission_of(model, model.bindings()) if model.mission else 0.0
             meaning = METRICS[metric].format(brief(mission, 6)) if model.rules else "probabilities"
             subtitle += f" The numbers are {meaning}."
     if folding.left_out:
@@ -100,7 +100,7 @@ def _probabilities(model: Model, conditions: Sequence[ex.Condition], metric: str
 
 def _solved(model: Model, names: Sequence[str], metric: str, settings: Settings) -> list[float]:
     """Each further event that is read off one block may double its classes, so a large block is solved for a few."""
-    system, values = compile_system(model, names), model.values()
+    system, values = compile_system(model, names), model.bindings()
     if len(names) > 1 and any(
         min(2 ** len(each.atoms), math.prod(each.shape.sizes)) > _MOST_CLASSES for each in system.blocks
     ):

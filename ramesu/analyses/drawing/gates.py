@@ -26,7 +26,7 @@ class _Reader:
     """Named gates wait in `pending`, since their chains may be longer than Python's stack."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.labels, self.values = model, dict(model.labels), model.values()
+        self.model, self.labels, self.values = model, dict(model.labels), model.bindings()
         self.nodes: list[TreeNode] = []
         self.conditions: list[ex.Condition] = []
         self.pending: list[tuple[int, str]] = []

@@ -33,7 +33,7 @@ def state_graph(model: Model, output: str | None, name: str | int | None, most: 
     outputs = model.outputs if name is not None else ()  # Blocks are the same whichever output is marked.
     system = compile_system(model, [*outputs, *filter(None, [output])], everything=True, decompose=name is not None)
     block = system.blocks[0 if name is None else block_of(system, name)]
-    values = model.values()
+    values = model.bindings()
     slots = block.slot_values(values)
     explorer = Explorer(block, slots, limits.STATES)
     count = _explored(explorer, most)

@@ -49,7 +49,7 @@ def importance(
     model = adjusted(model, mission=mission, step=step, assume=assume)
     output, metric = chosen_output(model, output), spelling("metric", str(metric), CURVE_METRICS)
     settings = Settings(rtol, max_states=max_states)
-    times = reported_times(model, model.values()) if over_time else None
+    times = reported_times(model, model.bindings()) if over_time else None
     literals = _literals(model, output)
     weighed = _weighed(literals, settings, metric, times)
     q, values = _measures(weighed.values)
@@ -98,7 +98,7 @@ class _Weighed:
         if metric == "steady":
             from ramesu.analyses.longrun import Regime
 
-            self.values = Regime(evolution, literals.model.values()).mean(self)
+            self.values = Regime(evolution, literals.model.bindings()).mean(self)
         elif metric == "mean":
             self.values = self._means()
         else:
@@ -172,7 +172,7 @@ def _literals(model: Model, output: str) -> Literals:
 
 def _weighed(literals: Literals, settings: Settings, metric: str, times: Floats | None) -> _Weighed:
     """On the whole state space with its flows, where that is small. Else on its likeliest states, as many as needed."""
-    system, values = literals.system, literals.model.values()
+    system, values = literals.system, literals.model.bindings()
     whole = replace(settings, truncate=False, max_states=settings.max_states or limits.FLOW_STATES)
     try:
         evolution = Engine(system, whole, flows=True).evolve(values, times=times)

@@ -66,7 +66,7 @@ def sequences(
         raise RamesuError("--max-states goes only with --routes", remedy="Sequences come from the logic alone.")
     options = {"form": form, "max_order": max_order, "limit": limit, "check": check, "metric": metric, "rtol": rtol}
     with deep_recursion(model):
-        solution = Solution(Formula(model, output), mission_of(model, model.values()), metric, max_order, form)
+        solution = Solution(Formula(model, output), mission_of(model, model.bindings()), metric, max_order, form)
         return _result(solution, limit, rtol if check else None, Provenance.of(model, output=output, **options))
 
 

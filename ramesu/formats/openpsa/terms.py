@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ramesu.formats.openpsa.document import Element
 from ramesu.model import expressions as ex
-from ramesu.model.evaluation import NEARLY_ONE, with_rest
+from ramesu.model.evaluation import NEARLY_ONE, has_rest, with_rest
 
 
 class Term(NamedTuple):
@@ -50,7 +50,7 @@ def operate(operation: ex.Operation, *operands: ex.Number) -> ex.Number:
     formula = ex.Arithmetic(operation, operands)
     if all(isinstance(each, ex.Constant) for each in operands):
         value, rest = with_rest(formula, {})
-        if not (rest and 0 < rest < 1 - NEARLY_ONE):
+        if not (0 < rest < 1 - NEARLY_ONE and has_rest(formula, {})):
             return ex.Constant(float(value))
     return formula
 

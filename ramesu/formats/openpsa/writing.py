@@ -31,7 +31,7 @@ def write(model: Model) -> str:
     title = _element("label", [], text=model.title) if shown(model.title).strip() else []
     name = _identifier(model.title or "model")[:60].rstrip("-")
     parts = _element("define-fault-tree", [*title, *tree.gates], name=name) + _element("model-data", tree.data)
-    hours = model.mission and float(evaluate(model.mission, model.values()))
+    hours = model.mission and float(evaluate(model.mission, model.bindings()))
     mission = [f"<!-- The mission time is {hours:.15g} hours. -->"] if hours else []
     return "\n".join(['<?xml version="1.0" encoding="UTF-8"?>', *mission, *_element("opsa-mef", parts), ""])
 
@@ -40,7 +40,7 @@ class _Tree:
     def __init__(self, model: Model) -> None:
         self.gates: Lines = []
         self.data: Lines = []
-        self._model, self._values, self._labels = model, model.values(), dict(model.labels)
+        self._model, self._values, self._labels = model, model.bindings(), dict(model.labels)
         self._recogniser = Recogniser(model)
         self._names: dict[tuple[str, str], str] = {}
         self._taken: dict[tuple[bool, str], int] = {}

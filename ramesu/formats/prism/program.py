@@ -46,7 +46,7 @@ def _comment(text: str) -> str:
 class _Program:
     def __init__(self, system: System) -> None:
         self.system, self.model = system, system.model
-        self.values, self.names = self.model.values(), Names()
+        self.values, self.names = self.model.bindings(), Names()
         self.variables: dict[int, str] = {}
         for block in system.blocks:
             wanted = [*block.components, *(monitor.kind for monitor in block.shape.monitors)]

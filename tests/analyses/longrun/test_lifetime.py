@@ -4,6 +4,7 @@ import mpmath
 import numpy as np
 import pytest
 from scipy.integrate import quad
+from scipy.special import beta
 
 import ramesu
 from ramesu.errors import AccuracyError
@@ -112,6 +113,7 @@ PULSES = [
     ("EXP(-((TIME - 30000) / 12)^2)", 12 * math.sqrt(math.pi)),
     ("MAX(TIME - 30000, 0) * EXP(-MAX(TIME - 30000, 0))", 1),
     ("TIME * EXP(-TIME)", 1),
+    ("(2 / (TIME / 5000 + 5000 / MAX(TIME, 1)))^1e6", 5000 * beta(499999.5, 0.5)),  # In u = log(t / 5000), sech(u)^n.
     ("MAX(0, -TIME^2 + 10100 * TIME - 25500000) / 1e4", 100**3 / 6 / 1e4),
     ("EXP(-(TIME^2 - 10000 * TIME + 25000000) / 144)", 12 * math.sqrt(math.pi)),
 ]

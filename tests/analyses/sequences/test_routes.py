@@ -147,3 +147,10 @@ def test_the_plot_has_a_bar_for_each_row(by_route, name):
     [ax] = figures.offscreen(result.plot).axes
     assert [label.get_text() for label in ax.get_yticklabels()] == [name]
     assert [bar.get_width() for bar in ax.patches] == close([math.expm1(-1) ** 2 / 2])
+
+
+def test_a_short_pulse_in_a_rate_is_not_stepped_over():
+    found = routes("MISSION 10 y\nEVENT a RATE EXP(-(TIME - 5000)^2)\nEVENT b RATE 1e-5\nFAILURE a AND b")
+    struck = -math.expm1(-math.sqrt(math.pi))  # Within about an hour of 5000 h.
+    expected = {"a -> b": struck * (math.exp(-0.05) - math.exp(-0.876)), "b -> a": struck * -math.expm1(-0.05)}
+    assert found == pytest.approx(expected, rel=2e-4)

@@ -53,7 +53,7 @@ def _outside(what: str, place: Place) -> AssumptionError:
 
 class _Reader:
     def __init__(self, model: Model) -> None:
-        self.model, self.values, self.held = model, model.values(), dict(model.assumed)
+        self.model, self.values, self.held = model, model.bindings(), dict(model.assumed)
         kinds = (("start", model.initial), ("rule", model.rules), ("trigger", model.triggers))
         self.rules = [(kind, rule) for kind, rules in kinds for rule in rules]
         self.writers: dict[str, list[int]] = defaultdict(list)

@@ -40,7 +40,7 @@ class Formula:
         self.causes = {1 << number: cause for number, cause in enumerate(causes_of(model, output))}
         self.starts = union(bit for bit, cause in self.causes.items() if cause.event.at_start)
         self._bits = {cause.event.name: bit for bit, cause in self.causes.items()}
-        self._values, self._held = model.values(), dict(model.assumed)
+        self._values, self._held = model.bindings(), dict(model.assumed)
         self._setters: dict[str, dict[int, int]] = defaultdict(dict)
         for bit, cause in self.causes.items():
             for name, state in cause.event.effect:

@@ -31,7 +31,7 @@ def cross_check(
     paths, order = minimal_paths(side.graphs, side.cases, side.root, statement.order)
     mismatches = [f"{claim.text} has an event that no transition has" for claim in claims if claim not in side.demands]
     mismatches += side.compare_paths(statement, paths, order)
-    mismatches += side.follow(mission_of(model, model.values()))
+    mismatches += side.follow(mission_of(model, model.bindings()))
     totals = _totals(model, output, statement.metric, rtol)
     for name, ours, theirs in zip(("probability", "frequency"), (statement.probability, statement.frequency), totals):
         if theirs is not None and _differ(ours, theirs, rtol):
@@ -46,7 +46,7 @@ def _differ(ours: float, theirs: float, rtol: float) -> bool:
 def _totals(model: Model, output: str, metric: str, rtol: float) -> tuple[float, float | None]:
     """From the model as it is, by the path that `solve` takes."""
     measures = {"final": ["frequency"], "steady": ["steady"]}.get(metric, [])
-    end = mission_of(model, model.values())
+    end = mission_of(model, model.bindings())
     result = solve(model, output=[output], at=[end], measure=measures, rtol=rtol / _MARGIN)
     if result._status():
         cause = "the state space is past the limit of states, and gives only bounds on the total"

@@ -74,7 +74,7 @@ class Graph:
 
 def graphs_of(model: Model, output: str, together: Iterable[Iterable[Cause]]) -> tuple[System, list[Graph]]:
     """The causes in each group of `together` are kept in one block, so that their order can be seen."""
-    values = model.values()
+    values = model.bindings()
     marks: dict[Cause, str] = {}
     chances: dict[Cause, tuple[float, float]] = {}
     initial, rules, nowhere = [], [], Place("")

@@ -8,14 +8,14 @@ that no probability is lost. The sink of a truncated block stays a plain state.
 import heapq
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ramesu.analyses.parts import Part
 from ramesu.arrays import Floats, Integers
-from ramesu.solvers.chain import Chain, Matrix, Pattern
+from ramesu.solvers.chain import Chain, Pattern
 from ramesu.statespace.shapes import CERTAIN
 
 Step: TypeAlias = tuple[tuple[int, int], ...]
@@ -62,8 +62,8 @@ class Memory:
         initial = np.zeros((len(plain.initial), self.matrices[0].size))
         initial[:, self.openings[1]] = plain.initial[:, self.openings[0]]
         old = (plain.generator, *plain.jumps)
-        generator, *jumps = (Matrix(new, each.values, each.timed) for new, each in zip(self.matrices, old))
-        readout = Matrix(self.readouts[0], generator.values, generator.timed)
+        generator, *jumps = (replace(each, pattern=new) for new, each in zip(self.matrices, old))
+        readout = replace(generator, pattern=self.readouts[0])
         return Chain(initial, generator, tuple(jumps), readout, plain.timeline)
 
 

@@ -13,7 +13,6 @@ from ramesu import limits, progress
 from ramesu.analyses.engine import evolve
 from ramesu.analyses.evolution import Evolution
 from ramesu.analyses.measures import expected_failures
-from ramesu.analyses.quadrature import summarize
 from ramesu.analyses.result import Provenance
 from ramesu.analyses.sequences.routes.histories import Step, is_unordered
 from ramesu.analyses.sequences.routes.recording import Recording
@@ -115,9 +114,7 @@ def _occasions(recording: Recording) -> Iterator[_Occasion]:
 
     def integral(function: Callable[[Floats], Floats], tolerance: float) -> Floats:
         with np.errstate(invalid="ignore"):  # A hazard rate may be infinite at time 0.
-            summary = summarize(
-                lambda points: function(recording.read(points)), clock.timeline, evolution.fastest, tolerance, False
-            )
+            summary = evolution.summarize_at(lambda points: function(recording.read(points)), tolerance, peaks=False)
         return summary.mean * clock.mission
 
     yield instants("start", " at the start", recording.at_start())
