@@ -16,8 +16,10 @@ from ramesu.errors import LimitError, Notice, Place, RamesuError
 from ramesu.files import PathName
 from ramesu.model.units import whole
 from ramesu.phrases import listing
+from ramesu.version import __version__
 
 _PATIENCE_SECONDS = 0.5
+_SAME_RESULTS = 10  # Times the tolerance.
 _SAME_SAMPLES = 1e-9
 
 
@@ -81,9 +83,14 @@ class Run:
             raise type(error)(error.cause, error.place, error.remedy, others) from None
 
     def notices(self) -> tuple[Notice, ...]:
-        if not (self._store and self._damaged):
+        if not self._store:
             return ()
-        return (Notice(f"damaged batches were computed again: {listing(self._damaged)}", Place(self._store.folder)),)
+        causes = [f"damaged batches were computed again: {listing(self._damaged)}"] * bool(self._damaged)
+        if (version := self._store.plan.version) != __version__:
+            causes.append(
+                f"the kept batches are from ramesu {version}; the first and last were solved again, and agree"
+            )
+        return tuple(Notice(cause, Place(self._store.folder)) for cause in causes)
 
     def stage(self, description: str, batches: Iterable[Batch], count: int, unused: Collection[str] = ()) -> Arrays:
         """The arrays of the next `count` batches, but for `unused` ones. Of several faults, the earliest is raised."""
@@ -111,15 +118,27 @@ class Run:
         self._store.claim()
         return True
 
+    def _confirm(self, store: Store, batch: Batch, kept: Arrays) -> None:
+        """A later version may have corrected a result. Then its numbers must not be mixed with the kept ones."""
+        rtol = _SAME_RESULTS * store.plan.options["rtol"]
+        for name, new in batch.job(self._studies).items():
+            if not (name in kept and kept[name].shape == np.shape(new) and np.allclose(kept[name], new, rtol, 0, True)):
+                cause = f"ramesu {__version__} gets other numbers than {store.plan.version}, which began this campaign"
+                remedy = "Give --out another folder. ramesu.open_campaign still reads this one, if it is finished."
+                raise RamesuError(cause, Place(store.folder), remedy)
+
     def _missing(
         self, batches: Iterable[tuple[int, Batch]], kept: set[int], joined: Joined
     ) -> Iterator[tuple[int, Batch]]:
         """The batches to compute. The others go from the store straight to `joined`."""
+        checked = {min(kept), max(kept)} if kept and self._store and self._store.plan.version != __version__ else ()
         for index, batch in batches:
             arrays = self._store.read(index) if self._store and index in kept else None
             if not (self._store and arrays):
                 yield index, batch
             elif all(np.allclose(arrays[name], new, _SAME_SAMPLES, 0) for name, new in batch.inputs.items()):
+                if index in checked:
+                    self._confirm(self._store, batch, arrays)
                 joined.add(index, arrays)
             else:
                 cause = "the seed now gives other samples than when this campaign began"

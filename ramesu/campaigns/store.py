@@ -116,7 +116,7 @@ def _refuse_changes(kept: Plan, asked: Plan, place: Place) -> None:
     if changed:
         changes = listing(f"{name} was {_told(before.get(name))} and is {_told(now.get(name))}" for name in changed)
         raise RamesuError(f"the options have changed since this campaign began: {changes}", place, _ELSEWHERE)
-    if (kept.version, kept.batches, kept.layout) != (asked.version, asked.batches, asked.layout):
+    if (kept.batches, kept.layout) != (asked.batches, asked.layout):
         cause = f"ramesu {kept.version} planned this campaign otherwise than this run of ramesu {asked.version} does"
         remedy = "Finish it as it was begun, or give --out another folder. ramesu.open_campaign reads a finished one."
         raise RamesuError(cause, place, remedy)

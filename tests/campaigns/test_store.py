@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import pytest
 
 import ramesu
 from ramesu import progress
-from ramesu.campaigns import designs
+from ramesu.campaigns import designs, running
 
 TEXT = """MISSION 100
 PARAM a = 1e-3 ~ LOGNORMAL(ef=3)
@@ -223,3 +224,15 @@ def test_campaigns_stored_in_format_1_open():
     assert [factor["a"]["ratio"], factor["b"]["ratio"]] == pytest.approx([100, 50]) and factor["b"]["high_clipped"]
     assert morris["a"]["mu_star"] == pytest.approx(0.04, rel=0.3)
     assert sobol["a"]["ST"] == pytest.approx(0.8125, abs=0.1) and list(sobol.pairs) == [("a", "b")]
+
+
+@pytest.mark.parametrize("kind", CAMPAIGNS)
+def test_a_campaign_of_another_version_resumes_only_if_its_numbers_still_hold(kind, tmp_path, monkeypatch):
+    model = ramesu.loads(TEXT)
+    begun = CAMPAIGNS[kind](model, out=tmp_path)
+    monkeypatch.setattr(running, "__version__", "99.0")
+    resumed = CAMPAIGNS[kind](model, out=tmp_path)
+    assert resumed.to_csv() == begun.to_csv() and "solved again, and agree" in str(resumed.warnings)
+    corrected = replace(ramesu.loads(TEXT.replace("RATE a", "PROBABILITY 0.01 RATE a")), origin=model.origin)
+    with pytest.raises(ramesu.RamesuError, match="gets other numbers"):
+        CAMPAIGNS[kind](corrected, out=tmp_path)
