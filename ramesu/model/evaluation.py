@@ -111,7 +111,7 @@ def _operated_with_rest(number: ex.Arithmetic, values: Values) -> tuple[Any, Any
     if number.operation == "exp":
         return value, 0.0 - np.expm1(parts[0])
     bases = rests[:1] if is_power else rests
-    are_near = reduce(np.maximum, map(np.abs, bases)) < 1 - NEARLY_ONE
+    are_near = ~np.greater(reduce(np.fmax, map(np.abs, bases)), 1 - NEARLY_ONE)  # An unknown rest stays unknown.
     if not np.any(are_near) and not (is_power and np.any(np.abs(1 - value) < 1 - NEARLY_ONE)):
         return value, 1 - value
     logarithm = sum(np.log1p(-rest) for rest in bases)

@@ -54,6 +54,8 @@ def test_a_complement_keeps_its_digits(use, formula, rest):
         "(1 - q * TIME / 2)^2",
         "p * p * EXP(-q * TIME / 3)",
         "p * STEPS(0.5, 1, p^2)",
+        "p * STEPS(p, 1, p^2)",
+        "STEPS(p, 1, p^1.5)^2",
         "p^(2 + COUNT(NOT a))",
         "IF(a, 0.5, p^3)",
     ],
