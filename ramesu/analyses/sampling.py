@@ -51,7 +51,7 @@ class Grouping(Generic[Prepared]):
 
     def __call__(self, samples: Mapping[str, Floats]) -> Iterator[Group[Prepared]]:
         model, total = self._model, sample_count(samples)
-        values = model.bindings({name: np.asarray(each, float) for name, each in samples.items()})
+        values = model.bindings({name: np.asanyarray(each, float) for name, each in samples.items()})
         self._require(values)
         left = np.arange(total)
         while len(left):

@@ -11,7 +11,6 @@ from ramesu.campaigns.parameters import chosen, shaping, switches
 from ramesu.campaigns.plans import Arrays, Batch, Plan, batch_rows, check_size
 from ramesu.campaigns.study import Fault, Study
 from ramesu.errors import RamesuError
-from ramesu.model.evaluation import Value, evaluate
 from ramesu.phrases import listing
 
 _EDGE = 1e-9
@@ -58,22 +57,17 @@ def _solved(columns: Floats, settings: Floats, studies: Sequence[Study]) -> Arra
             return study.attempted(samples) | {"settings": settings, "clipped": clipped}
         except Fault as fault:
             if clipped[fault.row] or not fault.invalid:
-                raise study.blamed(fault, samples[fault.row]) from None
+                values = study.model.values(dict(zip(study.varying, samples[[fault.row]].T)))
+                raise study.blamed(fault, np.hstack([values[name] for name in study.varying])) from None
             settings[fault.row] = _clipped(study, int(columns[fault.row]), float(settings[fault.row]))
             clipped[fault.row] = 1
 
 
 def _samples(study: Study, columns: Floats, settings: Floats) -> Floats:
-    """In each row one parameter has its setting, and those that are defined by it follow."""
-    positions = {name: k for k, name in enumerate(study.varying)}
-    changed, values = set(columns.tolist()), dict[str, Value]()
-    samples = np.empty((len(columns), len(positions)))
-    for parameter in study.model.parameters:
-        value = evaluate(parameter.value, values)
-        if (k := positions.get(parameter.name)) is not None:
-            samples[:, k] = value = np.where(columns == k, settings, value) if k in changed else value
-        values[parameter.name] = value
-    return samples
+    """In each row one parameter has its setting. The others are masked, and so follow their formulas."""
+    follows = columns[:, None] != np.arange(len(study.varying))
+    follows[:, 0] |= settings == study.nominal()[0]  # Row 0.
+    return np.ma.array(np.tile(settings[:, None], len(study.varying)), mask=follows)
 
 
 def _clipped(study: Study, column: int, bad: float) -> float:

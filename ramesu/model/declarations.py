@@ -9,6 +9,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from ramesu.errors import Notice, Place
 from ramesu.graphs import reached
 from ramesu.model.evaluation import REST, Value, Values, decimal_rest, evaluate, has_rest, with_rest
@@ -239,12 +241,15 @@ class Model:
         return {name: value for name, value in self.bindings(given).items() if not name.startswith(REST)}
 
     def bindings(self, given: Values | None = None) -> dict[str, Value]:
-        """What expressions are evaluated with: the `values`, and under `REST` their complements."""
+        """What expressions are evaluated with: the `values`, and under `REST` their complements.
+
+        Where a given array is masked, the parameter follows its formula.
+        """
         values: dict[str, Value] = {}
         for parameter in self.parameters:
             name = parameter.name
             if given and name in given:
-                values[name], values[REST + name] = given[name], decimal_rest(given[name])
+                values[name], values[REST + name] = _given(parameter, given[name], values)
             elif has_rest(parameter.value, values):
                 values[name], values[REST + name] = with_rest(parameter.value, values)
             else:
@@ -262,3 +267,11 @@ class Model:
     def sources(self, names: Iterable[str], read: Callable[[Number], set[str]] = parameters_in) -> set[str]:
         """These parameters, and all that they follow."""
         return reached(names, lambda name: read(self.parameter[name].value))
+
+
+def _given(parameter: Parameter, given: Value, values: Values) -> tuple[Value, Value]:
+    """The value and its complement."""
+    if not isinstance(given, np.ma.MaskedArray):
+        return given, decimal_rest(given)
+    value, rest = with_rest(parameter.value, values)
+    return np.where(given.mask, value, given.data), np.where(given.mask, rest, decimal_rest(given.filled(0)))

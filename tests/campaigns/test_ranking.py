@@ -192,3 +192,12 @@ def test_bad_options_are_refused(options, words):
 def test_a_model_without_parameters_is_refused():
     with pytest.raises(ramesu.RamesuError, match="no parameter to vary"):
         rank("EVENT x PROBABILITY 0.1\nFAILURE x")
+
+
+@pytest.mark.parametrize(
+    "use", ["EVENT a PROBABILITY p\nFAILURE NOT a", "PARAM r = 1 - p\nEVENT a PROBABILITY r\nFAILURE a"]
+)
+def test_a_parameter_that_follows_a_factor_keeps_the_digits_of_its_complement(use):
+    result = ramesu.sensitivity(ramesu.loads(f"PARAM q = 1.234e-17\nPARAM p = 1 - q\n{use}"))
+    found = [result.nominal, result["q"]["low"], result["q"]["high"], result["p"]["low"], result["p"]["high"]]
+    assert found == pytest.approx([1.234e-17, 1.234e-18, 1.234e-16, 0.9, 0], rel=1e-9, abs=0)
